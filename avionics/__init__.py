@@ -1,0 +1,1 @@
+"""Pure computation: no sockets, files or clocks. Time and budgets are arguments."""

@@ -1,0 +1,1 @@
+"""Aircraft, atmosphere and autopilot models, and the compiled rollout."""

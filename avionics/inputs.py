@@ -1,0 +1,146 @@
+"""Everything the processor can be told.
+
+`time` is when the thing was measured, in seconds on the processor's clock. Values are finite, in
+SI units and radians; None means unknown. Vectors are east-north-up unless they are in body axes,
+which are forward-right-down. Bearings run clockwise from true north.
+"""
+
+from dataclasses import dataclass
+from enum import Enum
+
+from avionics.arrays import Vector
+from avionics.geodesy import GeoPoint
+
+
+@dataclass(frozen=True, slots=True)
+class GpsFix:
+    """A fresh three-dimensional fix. The sigmas are what the receiver claims."""
+
+    time: float
+    position: GeoPoint
+    velocity: tuple[float, float] | None = None  # east, north
+    horizontal_sigma: float | None = None
+    vertical_sigma: float | None = None
+    speed_sigma: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class AltimeterRange:
+    """Range along the body's down axis, not corrected for tilt."""
+
+    time: float
+    range: float | None  # None: the sensor reported, but out of range or invalid
+    max_range: float | None = None
+    sensor: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Barometer:
+    time: float
+    pressure: float  # static
+
+
+@dataclass(frozen=True, slots=True)
+class Imu:
+    time: float
+    specific_force: Vector  # body axes; (0, 0, -g) at rest
+    angular_rate: Vector  # body axes
+
+
+@dataclass(frozen=True, slots=True)
+class Attitude:
+    time: float
+    roll: float
+    pitch: float
+    heading: float
+    angular_rate: Vector = (0.0, 0.0, 0.0)  # body axes
+
+
+@dataclass(frozen=True, slots=True)
+class AirData:
+    time: float
+    airspeed: float | None  # indicated
+    throttle: float | None = None  # commanded, 0 to 1
+
+
+@dataclass(frozen=True, slots=True)
+class AutopilotEstimate:
+    """Where the autopilot believes it is. It steers on this, right or wrong."""
+
+    time: float
+    position: GeoPoint
+    velocity: Vector
+
+
+class FlightPhase(Enum):
+    UNKNOWN = "unknown"
+    ON_GROUND = "on ground"
+    IN_AIR = "in air"
+    LANDING = "landing"  # flying the mission's landing item; lasts into the roll-out
+
+
+@dataclass(frozen=True, slots=True)
+class FlightStatus:
+    time: float
+    phase: FlightPhase
+    armed: bool
+    automatic: bool  # flying its mission, not a pilot's sticks
+
+
+@dataclass(frozen=True, slots=True)
+class LandingPlan:
+    """The final approach of the mission. Altitudes are on the datum of `AutopilotEstimate`."""
+
+    time: float
+    final_fix: GeoPoint | None  # where the straight final begins; None if the mission has none
+    landing_point: GeoPoint | None  # None withdraws an earlier plan
+
+
+@dataclass(frozen=True, slots=True)
+class RadarDetection:
+    """In body axes: azimuth is positive to the right of the nose, elevation above it."""
+
+    range: float
+    azimuth: float
+    elevation: float
+    range_rate: float | None = None  # positive when opening
+
+
+@dataclass(frozen=True, slots=True)
+class RadarScan:
+    """All the detections of one scan. An empty scan says that the radar looked and saw nothing."""
+
+    time: float
+    detections: tuple[RadarDetection, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class AdsbReport:
+    """One transponder report, as relayed: it may repeat an older one."""
+
+    time: float
+    icao: int
+    latitude_deg: float
+    longitude_deg: float
+    altitude: float | None
+    pressure_altitude: bool = False  # otherwise geometric
+    course: float | None = None
+    ground_speed: float | None = None
+    climb_rate: float | None = None
+    callsign: str | None = None
+    on_ground: bool = False
+
+
+Input = (
+    GpsFix
+    | AltimeterRange
+    | Barometer
+    | Imu
+    | Attitude
+    | AirData
+    | AutopilotEstimate
+    | FlightStatus
+    | LandingPlan
+    | RadarScan
+    | AdsbReport
+)

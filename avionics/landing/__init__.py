@@ -1,0 +1,1 @@
+"""Touchdown limits, failure conditions and the risk of each option."""

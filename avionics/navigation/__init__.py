@@ -1,0 +1,1 @@
+"""The own-ship filter, its fault monitors, and wind and thrust estimates."""

@@ -1,0 +1,1 @@
+"""Tracking, well clear, integrity and guidance."""

@@ -1,0 +1,1 @@
+"""Profiles and scenarios that ship with the package."""

@@ -1,0 +1,1 @@
+"""The ground side: replay, simulators and benchmarks."""

@@ -1,0 +1,1 @@
+"""Ground-side subcommands. Each module has a `register(app)`."""

@@ -1,0 +1,1 @@
+"""The built-in simulator. Truth lives here and nowhere on the aircraft side."""

@@ -1,0 +1,1 @@
+"""The aircraft side's edges: links, logs, profiles, the runtime and the command line."""

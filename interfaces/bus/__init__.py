@@ -1,0 +1,1 @@
+"""The ZeroMQ bus: inputs in, decisions out."""

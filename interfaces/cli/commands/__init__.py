@@ -1,0 +1,1 @@
+"""Onboard subcommands. Each module has a `register(app)`."""

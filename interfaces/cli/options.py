@@ -1,0 +1,13 @@
+"""Options that several subcommands share."""
+
+from typing import Annotated
+
+import typer
+
+DEFAULT_PROFILE = "small-plane"
+
+ProfileOption = Annotated[
+    str, typer.Option("--profile", metavar="NAME|FILE", help="A built-in profile, or a TOML file.")
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON on stdout, for machines.")]
+SeedOption = Annotated[int, typer.Option("--seed", min=0, help="Seed of all random sampling.")]

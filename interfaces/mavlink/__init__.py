@@ -1,0 +1,1 @@
+"""MAVLink in and out. Its types stop here."""

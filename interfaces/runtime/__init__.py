@@ -1,0 +1,1 @@
+"""The fixed-rate loop, the assessor process and the recorder."""
