@@ -1,0 +1,116 @@
+"""Bus messages as lines for a person: every decision on an approach, and otherwise only news."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from interfaces.cli.text import printable
+
+_Message = Mapping[str, Any]
+
+ALERT_NAMES = ("clear", "PREVENTIVE", "CORRECTIVE", "WARNING")
+_INPUT_NAMES = {
+    "gps_fix": "GPS",
+    "altimeter_range": "altimeter",
+    "altimeter_range_1": "second altimeter",
+    "imu": "IMU",
+    "radar_scan": "radar",
+    "adsb_report": "ADS-B",
+}
+
+
+class Narrator:
+    """Give it every message, in order. Times count from `origin`, or from the first message."""
+
+    def __init__(self, origin: float | None = None) -> None:
+        self._origin = origin
+        self._landing: tuple[str, str] | None = None
+        self._alerts: dict[Any, tuple[str, int, bool]] = {}
+        self._silent: dict[str, bool] = {}
+        self._states: dict[str, Any] = {}
+        self._tellers: dict[str, Callable[[_Message], Iterator[str]]] = {
+            "landing": self._tell_landing,
+            "traffic": self._tell_traffic,
+            "health": self._tell_health,
+        }
+
+    def lines(self, message: _Message) -> list[str]:
+        """Plain text with no control characters. Print it with markup off."""
+        if self._origin is None:
+            self._origin = message["time"]
+        tell = self._tellers.get(message["topic"])
+        if tell is None:
+            return []
+        prefix = f"{message['time'] - self._origin:7.1f} s  {message['topic']:<8}"
+        return [printable(f"{prefix} {text}") for text in tell(message)]
+
+    def _tell_landing(self, message: _Message) -> Iterator[str]:
+        advisory, reason = message["advisory"], message["reason"]
+        previous, self._landing = self._landing, (advisory, reason)
+        if advisory == "IDLE":
+            if previous is not None and previous[0] != "IDLE":
+                yield f"IDLE: {reason}"
+        elif message["risk_upper"] is not None or self._landing != previous:
+            yield f"{advisory.replace('_', ' '):<9}  {landing_figures(message)}  {reason}"
+
+    def _tell_traffic(self, message: _Message) -> Iterator[str]:
+        previous, self._alerts = self._alerts, {}
+        for track in message["tracks"]:
+            _, level, assured = previous.pop(track["id"], ("", 0, True))
+            name = track_name(track)
+            self._alerts[track["id"]] = (name, track["level"], track["assured"])
+            if track["level"] != level or (level > 0 and track["assured"] != assured):
+                yield f"{ALERT_NAMES[track['level']]:<10} {name}  {track_figures(track)}".rstrip()
+        for name, level, _ in previous.values():
+            if level > 0:
+                yield f"LOST       {name}, last {ALERT_NAMES[level].lower()}"
+
+    def _tell_health(self, message: _Message) -> Iterator[str]:
+        changes: dict[str, list[str]] = {"silent": [], "back": [], "receiving": []}
+        for name, stream in message["inputs"].items():
+            was_silent, self._silent[name] = self._silent.get(name), stream["silent"]
+            if stream["silent"] != was_silent:
+                change = "silent" if stream["silent"] else "back" if was_silent else "receiving"
+                changes[change].append(input_name(name))
+        for change, names in changes.items():
+            if names:
+                yield f"{change}: {', '.join(names)}"
+        for part, usual in (("assessor", "READY"), ("recorder", "RECORDING")):
+            if self._changed(part, message.get(part) or usual, usual):
+                yield f"{part} {message[part].lower()}"
+        if self._changed("input_error", message.get("input_error"), None):
+            yield f"dropped a bus message: {message['input_error']}"
+
+    def _changed(self, name: str, state: Any, usual: Any) -> bool:
+        previous, self._states[name] = self._states.get(name, usual), state
+        return bool(state != previous)
+
+
+def landing_figures(message: _Message) -> str:
+    height = message.get("height")
+    return (
+        f"{'?' if height is None else f'{height:.0f}':>3} m"
+        f"  risk {probability(message['risk'])} (≤ {probability(message['risk_upper'])})"
+        f"  go-around ≤ {probability(message['go_around_risk_upper'])}"
+    )
+
+
+def track_name(track: _Message) -> str:
+    name = f"track {track['id']}" if track["icao"] is None else f"0x{track['icao']:06X}"
+    return f"{name} {track['callsign']}" if track.get("callsign") else name
+
+
+def track_figures(track: _Message) -> str:
+    parts = []
+    if track["probability"] is not None:
+        parts.append(f"loss of well clear {probability(track['probability'])}")
+    if not track["assured"]:
+        parts.append("not assured")
+    return ", ".join(parts)
+
+
+def input_name(name: str) -> str:
+    return _INPUT_NAMES.get(name, name.replace("_", " "))
+
+
+def probability(value: float | None) -> str:
+    return "unknown" if value is None else f"{value:.1e}"

@@ -1,0 +1,161 @@
+"""The `health` topic: what arrives, what is dropped, and whether the work is on time.
+
+It reads no clock, so a replay can use it too.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import ClassVar
+
+from avionics.inputs import AdsbReport, AltimeterRange, FlightStatus, Input, LandingPlan, RadarScan
+from interfaces.bus.codec import KIND_NAMES
+
+PERIOD = 1.0
+_VALIDITY = 3 * PERIOD
+_RATE_MEMORY = 0.5  # the weight of earlier periods in a rate
+_FUTURE_TOLERANCE = 0.1
+_MAX_ALTIMETERS = 4
+_SILENT_AFTER = 2.0
+# Plans and ADS-B reports come only when there is something to say.
+_SILENT_AFTER_BY_KIND: dict[type, float] = {
+    RadarScan: 5.0,
+    FlightStatus: 5.0,
+    LandingPlan: math.inf,
+    AdsbReport: math.inf,
+}
+
+
+class AssessorState(Enum):
+    STARTING = "starting"
+    READY = "ready"
+
+
+class RecorderState(Enum):
+    RECORDING = "recording"
+    BEHIND = "behind"  # the disk is too slow, and ticks are being left out
+    FAILED = "failed"
+
+
+@dataclass(frozen=True, slots=True)
+class InputHealth:
+    age: float  # of the newest measurement
+    rate: float
+    silent: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Timing:
+    """The worst since the last report."""
+
+    tick_lateness: float
+    tick_work: float
+    assessment_time: float | None
+    assessment_batches: int | None  # the fewest
+
+
+@dataclass(frozen=True, slots=True)
+class HealthReport:
+    topic: ClassVar[str] = "health"
+
+    time: float
+    valid_until: float  # with no newer report by then, the processor is dead
+    inputs: dict[str, InputHealth]
+    counters: dict[str, int]  # since the start
+    timing: Timing | None = None  # this and the rest are None in a replay
+    assessor: AssessorState | None = None
+    recorder: RecorderState | None = None
+    input_error: str | None = None  # why the last unreadable bus message was dropped
+
+
+@dataclass(slots=True)
+class _Stream:
+    silent_after: float
+    newest: float
+    count: int = 0
+    rate: float | None = None
+
+    def close_period(self, now: float, elapsed: float) -> InputHealth:
+        rate = self.count / elapsed
+        self.rate = rate if self.rate is None else rate + _RATE_MEMORY * (self.rate - rate)
+        self.count = 0
+        age = max(0.0, now - self.newest)
+        return InputHealth(age, round(self.rate, 2), age > self.silent_after)
+
+
+@dataclass(slots=True)
+class _Period:
+    lateness: list[float] = field(default_factory=list)
+    work: list[float] = field(default_factory=list)
+    assessment_times: list[float] = field(default_factory=list)
+    batches: list[int] = field(default_factory=list)
+
+    def timing(self) -> Timing | None:
+        if not self.work:
+            return None
+        return Timing(
+            max(self.lateness),
+            max(self.work),
+            max(self.assessment_times, default=None),
+            min(self.batches, default=None),
+        )
+
+
+class HealthMonitor:
+    """Call `update` every tick, and `report` whenever it is `due`."""
+
+    def __init__(self) -> None:
+        self._streams: dict[str, _Stream] = {}
+        self._period = _Period()
+        self._period_start: float | None = None
+
+    def update(self, now: float, inputs: Sequence[Input]) -> None:
+        if self._period_start is None:
+            self._period_start = now
+        for sample in inputs:
+            if not -math.inf < sample.time <= now + _FUTURE_TOLERANCE:
+                continue
+            name = _stream_name(sample)
+            stream = self._streams.get(name)
+            if stream is None:
+                silent_after = _SILENT_AFTER_BY_KIND.get(type(sample), _SILENT_AFTER)
+                stream = self._streams[name] = _Stream(silent_after, sample.time)
+            stream.newest = max(stream.newest, sample.time)
+            stream.count += 1
+
+    def note_tick(self, lateness: float, work: float) -> None:
+        self._period.lateness.append(lateness)
+        self._period.work.append(work)
+
+    def note_assessment(self, duration: float, batches: int) -> None:
+        self._period.assessment_times.append(duration)
+        self._period.batches.append(batches)
+
+    def due(self, now: float) -> bool:
+        return self._period_start is not None and now >= self._period_start + PERIOD
+
+    def report(self, now: float, *counters: Mapping[str, int]) -> HealthReport:
+        """Closes the period. Counters of the same name are added."""
+        start = now if self._period_start is None else self._period_start
+        elapsed = max(now - start, PERIOD)
+        totals: Counter[str] = Counter()
+        for part in counters:
+            totals.update(part)
+        report = HealthReport(
+            time=now,
+            valid_until=now + _VALIDITY,
+            inputs={name: s.close_period(now, elapsed) for name, s in self._streams.items()},
+            counters=dict(totals),
+            timing=self._period.timing(),
+        )
+        self._period, self._period_start = _Period(), now
+        return report
+
+
+def _stream_name(sample: Input) -> str:
+    name = KIND_NAMES[type(sample)]
+    if isinstance(sample, AltimeterRange) and sample.sensor != 0:
+        return f"{name}_{sample.sensor if 0 < sample.sensor < _MAX_ALTIMETERS else 'other'}"
+    return name
