@@ -1,1 +1,5 @@
 """Flight logs as streams of inputs."""
+
+from interfaces.logs.reader import Log, read_log
+
+__all__ = ["Log", "read_log"]

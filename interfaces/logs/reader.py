@@ -1,0 +1,67 @@
+"""Any flight log, known by its content, as a stream of inputs."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from avionics.inputs import Input
+from interfaces.errors import InputError
+from interfaces.logs.source import Source
+from interfaces.logs.tlog import TlogReader
+from interfaces.mavlink.mission import Mission
+from interfaces.mavlink.settings import LinkSettings
+
+_READERS = (TlogReader,)
+_HEAD_SIZE = 1 << 16
+
+
+class Log:
+    """Iterate for (arrival time, input) pairs, in order of arrival and on the log's own clock.
+
+    The counters and warnings describe the part read so far.
+    """
+
+    def __init__(self, path: Path, settings: LinkSettings, mission: Mission | None) -> None:
+        head = b""
+        for chunk in Source(path).chunks():
+            head += chunk
+            if len(head) >= _HEAD_SIZE:
+                break
+        kind = next((kind for kind in _READERS if kind.recognises(head)), None)
+        if kind is None:
+            cause = "it is not a .tlog, an ArduPilot .bin or .log, or a PX4 .ulg"
+            raise InputError(f"cannot read {path}: {cause if head else 'it holds no data'}")
+        self.format = kind.name
+        self._kind, self._settings, self._mission = kind, settings, mission
+        self._begin(path)
+
+    def _begin(self, path: Path) -> None:
+        self._source = Source(path)
+        self._reader = self._kind(self._source, self._settings, self._mission)
+
+    def __iter__(self) -> Iterator[tuple[float, Input]]:
+        self._begin(self._source.path)
+        return iter(self._reader)
+
+    def counters(self) -> dict[str, int]:
+        return dict(self._source.counters)
+
+    @property
+    def warnings(self) -> list[str]:
+        return self._source.warnings
+
+    @property
+    def progress(self) -> float:
+        """The share of the file read, from 0 to 1."""
+        return self._source.progress
+
+    @property
+    def no_plan(self) -> str | None:
+        """Why the log gives no landing plan, if it gives none."""
+        return self._reader.vehicle.no_plan
+
+
+def read_log(
+    path: str | Path, settings: LinkSettings | None = None, *, mission: Mission | None = None
+) -> Log:
+    """Open a log. `mission` takes the place of any that the log holds."""
+    return Log(Path(path), settings or LinkSettings(), mission)

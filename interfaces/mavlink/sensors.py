@@ -1,0 +1,194 @@
+"""The autopilot's sensor messages, as inputs."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+from avionics.geodesy import GeoPoint
+from avionics.inputs import (
+    AirData,
+    AltimeterRange,
+    Attitude,
+    AutopilotEstimate,
+    Barometer,
+    GpsFix,
+    Imu,
+    Input,
+)
+from avionics.units import GRAVITY
+from interfaces.mavlink.messages import dialect
+
+DOWNWARD = dialect.MAV_SENSOR_ROTATION_PITCH_270
+UNKNOWN_16 = 0xFFFF
+PITCH_TRIM_PARAMETERS = ("PTCH_TRIM_DEG", "TRIM_PITCH_CD", "FLIGHT_OPTIONS")
+PRESSURE_UPDATED = 1 << 9  # in HIGHRES_IMU.fields_updated
+
+_MAX_ALTIMETERS = 2
+_INVALID_SIGNAL = 1
+_UNTRIMMED_PITCH = 1 << 8  # in FLIGHT_OPTIONS
+_MAX_HECTOPASCALS = 2000  # some PX4 versions send pascals instead
+_MIN_PRESSURE = 1000.0  # Pa; less is an empty field
+_PREFERENCE = 2.0  # s for which a better message displaces a poorer one for the same sensor
+
+
+class InvalidValueError(Exception):
+    """A field holds what no sensor could measure."""
+
+
+def finite(*values: float) -> None:
+    if not math.isfinite(sum(values)):
+        raise InvalidValueError
+
+
+def geo_point(latitude_deg: float, longitude_deg: float, altitude: float) -> GeoPoint:
+    if not (abs(latitude_deg) <= 90 and abs(longitude_deg) <= 180 and math.isfinite(altitude)):
+        raise InvalidValueError
+    return GeoPoint(latitude_deg, longitude_deg, altitude)
+
+
+def ground_velocity(speed: float, course_deg: float) -> tuple[float, float]:
+    finite(speed, course_deg)
+    course = math.radians(course_deg)
+    return speed * math.sin(course), speed * math.cos(course)
+
+
+class Altimeters:
+    """Numbers the downward rangefinders 0 and 1, whatever ids the autopilot gives them."""
+
+    def __init__(self) -> None:
+        self._numbers: dict[int, int] = {}
+
+    def reading(
+        self, time: float, device: int, distance: float | None, limit: float | None
+    ) -> list[Input]:
+        if device not in self._numbers:
+            if len(self._numbers) == _MAX_ALTIMETERS:
+                return []
+            self._numbers[device] = len(self._numbers)
+        return [AltimeterRange(time, distance, limit, self._numbers[device])]
+
+
+class SensorDecoder:
+    def __init__(self, counters: Counter[str]) -> None:
+        self._counters = counters
+        self._altimeters = Altimeters()
+        self._parameters = dict.fromkeys(PITCH_TRIM_PARAMETERS, 0.0)
+        self._pitch_trim = 0.0
+        self._estimator_has_position = True
+        self._airspeed_failed = -math.inf
+        self._last_highres_imu = self._last_highres_pressure = -math.inf
+        self._has_distance_sensor = False
+        self._last_range: float | None = None
+        self.decoders: dict[str, Callable[[float, Any], list[Input]]] = {
+            "AIRSPEED": self._airspeed_health,
+            "ATTITUDE": self._attitude,
+            "DISTANCE_SENSOR": self._distance_sensor,
+            "EKF_STATUS_REPORT": self._estimator_status,
+            "GLOBAL_POSITION_INT": self._estimate,
+            "GPS_RAW_INT": self._gps,
+            "HIGHRES_IMU": self._highres_imu,
+            "RANGEFINDER": self._rangefinder,
+            "RAW_IMU": self._raw_imu,
+            "SCALED_PRESSURE": self._scaled_pressure,
+            "VFR_HUD": self._air_data,
+        }
+
+    def set_parameter(self, name: str, value: float) -> None:
+        """ArduPlane takes its pitch trim off ATTITUDE, but the sensors turn with the airframe."""
+        if name in self._parameters and math.isfinite(value):
+            self._parameters[name] = value
+            degrees, centidegrees, options = self._parameters.values()
+            trimmed = not int(options) & _UNTRIMMED_PITCH
+            self._pitch_trim = math.radians(degrees or centidegrees / 100) if trimmed else 0.0
+
+    def _gps(self, time: float, m: Any) -> list[Input]:
+        if m.fix_type < dialect.GPS_FIX_TYPE_3D_FIX or m.lat == m.lon == 0:
+            self._counters["gps_without_fix"] += 1
+            return []
+        moving = UNKNOWN_16 not in (m.vel, m.cog)
+        fix = GpsFix(
+            time,
+            geo_point(m.lat / 1e7, m.lon / 1e7, m.alt / 1000),
+            ground_velocity(m.vel / 100, m.cog / 100) if moving else None,
+            horizontal_sigma=m.h_acc / 1000 or None,
+            vertical_sigma=m.v_acc / 1000 or None,
+            speed_sigma=m.vel_acc / 1000 or None,
+        )
+        return [fix]
+
+    def _estimator_status(self, time: float, m: Any) -> list[Input]:
+        self._estimator_has_position = bool(m.flags & dialect.EKF_POS_HORIZ_ABS)
+        return []
+
+    def _estimate(self, time: float, m: Any) -> list[Input]:
+        # With no estimate, ArduPlane repeats its last position at zero velocity. With only its
+        # EKF down it steers on a fall-back, and that estimate is the one that matters.
+        repeated = not self._estimator_has_position and m.vx == m.vy == m.vz == 0
+        if repeated or m.lat == m.lon == 0:
+            return []
+        position = geo_point(m.lat / 1e7, m.lon / 1e7, m.alt / 1000)
+        return [AutopilotEstimate(time, position, (m.vy / 100, m.vx / 100, -m.vz / 100))]
+
+    def _attitude(self, time: float, m: Any) -> list[Input]:
+        rates = (m.rollspeed, m.pitchspeed, m.yawspeed)
+        finite(m.roll, m.pitch, m.yaw, *rates)
+        return [Attitude(time, m.roll, m.pitch + self._pitch_trim, m.yaw, rates)]
+
+    def _raw_imu(self, time: float, m: Any) -> list[Input]:
+        if m.id != 0 or abs(time - self._last_highres_imu) < _PREFERENCE:
+            return []
+        milli_g = GRAVITY / 1000
+        force = (m.xacc * milli_g, m.yacc * milli_g, m.zacc * milli_g)
+        return [Imu(time, force, (m.xgyro / 1000, m.ygyro / 1000, m.zgyro / 1000))]
+
+    def _highres_imu(self, time: float, m: Any) -> list[Input]:
+        if m.id != 0:
+            return []
+        force, rates = (m.xacc, m.yacc, m.zacc), (m.xgyro, m.ygyro, m.zgyro)
+        finite(*force, *rates)
+        self._last_highres_imu = time
+        inputs: list[Input] = [Imu(time, force, rates)]
+        if m.fields_updated & PRESSURE_UPDATED and (pressure := _barometer(time, m.abs_pressure)):
+            self._last_highres_pressure = time
+            inputs += pressure
+        return inputs
+
+    def _scaled_pressure(self, time: float, m: Any) -> list[Input]:
+        displaced = abs(time - self._last_highres_pressure) < _PREFERENCE
+        return [] if displaced else _barometer(time, m.press_abs)
+
+    def _airspeed_health(self, time: float, m: Any) -> list[Input]:
+        if m.id == 0:
+            self._airspeed_failed = (
+                time if m.flags & dialect.AIRSPEED_SENSOR_UNHEALTHY else -math.inf
+            )
+        return []
+
+    def _air_data(self, time: float, m: Any) -> list[Input]:
+        # Without a healthy sensor ArduPlane sends an estimate or 0, and PX4 NaN.
+        measured = abs(time - self._airspeed_failed) > _PREFERENCE and 0 < m.airspeed < math.inf
+        return [AirData(time, m.airspeed if measured else None, min(m.throttle / 100, 1.0))]
+
+    def _distance_sensor(self, time: float, m: Any) -> list[Input]:
+        self._has_distance_sensor |= m.orientation == DOWNWARD
+        if m.orientation != DOWNWARD:
+            return []
+        # Out of range, drivers send 0, the limit, a metre past it or the true distance.
+        in_range = max(m.min_distance, 1) <= m.current_distance < m.max_distance
+        valid = in_range and m.signal_quality != _INVALID_SIGNAL
+        distance = m.current_distance / 100 if valid else None
+        return self._altimeters.reading(time, m.id, distance, m.max_distance / 100 or None)
+
+    def _rangefinder(self, time: float, m: Any) -> list[Input]:
+        """Older firmware's message has no limits or health, and holds its value out of range."""
+        if self._has_distance_sensor:
+            return []
+        valid = 0 < m.distance < math.inf and m.distance != self._last_range
+        self._last_range = m.distance
+        return [AltimeterRange(time, m.distance if valid else None)]
+
+
+def _barometer(time: float, pressure: float) -> list[Input]:
+    pascals = pressure * 100 if pressure < _MAX_HECTOPASCALS else pressure
+    return [Barometer(time, pascals)] if _MIN_PRESSURE < pascals < math.inf else []
