@@ -11,7 +11,7 @@ import zmq
 from avionics.inputs import Input
 from interfaces.bus.codec import input_to_map
 from interfaces.bus.keys import secure_client
-from interfaces.bus.messages import VERSION, Message, MessageError, check_version, pack, unpack
+from interfaces.bus.messages import VERSION, Message, MessageError, check_message, pack, unpack
 from interfaces.errors import InputError
 
 _QUEUE_LENGTH = 1000
@@ -98,15 +98,7 @@ class Subscriber(_Client):
         deadline = time.monotonic() + timeout
         while self._socket.poll(max(0, round((deadline - time.monotonic()) * 1000))):
             try:
-                return _read(self._socket.recv_multipart()[-1])
+                return check_message(unpack(self._socket.recv_multipart()[-1]))
             except MessageError:
                 self.unreadable += 1
         return None
-
-
-def _read(payload: bytes) -> Message:
-    message = unpack(payload)
-    check_version(message)
-    if not isinstance(message.get("topic"), str) or type(message.get("time")) not in (int, float):
-        raise MessageError("no topic or time")
-    return message

@@ -53,6 +53,14 @@ def check_version(message: Message) -> None:
         raise MessageError(f"version: expected {VERSION}")
 
 
+def check_message(message: Message) -> Message:
+    """`message`, if it has what every output has."""
+    check_version(message)
+    if not isinstance(message.get("topic"), str) or type(message.get("time")) not in (int, float):
+        raise MessageError("no topic or time")
+    return message
+
+
 @cache
 def field_names(kind: type) -> tuple[str, ...]:
     return tuple(field.name for field in fields(kind))
