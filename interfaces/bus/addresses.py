@@ -6,9 +6,6 @@ from pathlib import Path
 
 from interfaces.errors import InputError
 
-DEFAULT_OUTPUTS = "tcp://127.0.0.1:7460"
-DEFAULT_INPUTS = "tcp://127.0.0.1:7461"
-
 _MAX_PORT = 65535
 
 

@@ -7,7 +7,7 @@ from interfaces.cli.text import printable
 
 _Message = Mapping[str, Any]
 
-ALERT_NAMES = ("clear", "PREVENTIVE", "CORRECTIVE", "WARNING")
+_ALERT_NAMES = ("clear", "PREVENTIVE", "CORRECTIVE", "WARNING")
 _INPUT_NAMES = {
     "gps_fix": "GPS",
     "altimeter_range": "altimeter",
@@ -59,10 +59,10 @@ class Narrator:
             name = track_name(track)
             self._alerts[track["id"]] = (name, track["level"], track["assured"])
             if track["level"] != level or (level > 0 and track["assured"] != assured):
-                yield f"{ALERT_NAMES[track['level']]:<10} {name}  {track_figures(track)}".rstrip()
+                yield track_line(track)
         for name, level, _ in previous.values():
             if level > 0:
-                yield f"LOST       {name}, last {ALERT_NAMES[level].lower()}"
+                yield f"LOST       {name}, last {_ALERT_NAMES[level].lower()}"
 
     def _tell_health(self, message: _Message) -> Iterator[str]:
         changes: dict[str, list[str]] = {"silent": [], "back": [], "receiving": []}
@@ -99,13 +99,13 @@ def track_name(track: _Message) -> str:
     return f"{name} {track['callsign']}" if track.get("callsign") else name
 
 
-def track_figures(track: _Message) -> str:
-    parts = []
+def track_line(track: _Message) -> str:
+    parts = [track_name(track)]
     if track["probability"] is not None:
         parts.append(f"loss of well clear {probability(track['probability'])}")
     if not track["assured"]:
         parts.append("not assured")
-    return ", ".join(parts)
+    return f"{_ALERT_NAMES[track['level']]:<10} {'  '.join(parts)}"
 
 
 def input_name(name: str) -> str:

@@ -14,7 +14,7 @@ from avionics.inputs import AdsbReport, AltimeterRange, FlightStatus, Input, Lan
 from interfaces.bus.codec import KIND_NAMES
 
 PERIOD = 1.0
-_VALIDITY = 3 * PERIOD
+VALIDITY = 3 * PERIOD
 _RATE_MEMORY = 0.5  # the weight of earlier periods in a rate
 _FUTURE_TOLERANCE = 0.1
 _MAX_ALTIMETERS = 4
@@ -145,7 +145,7 @@ class HealthMonitor:
             totals.update(part)
         report = HealthReport(
             time=now,
-            valid_until=now + _VALIDITY,
+            valid_until=now + VALIDITY,
             inputs={name: s.close_period(now, elapsed) for name, s in self._streams.items()},
             counters=dict(totals),
             timing=self._period.timing(),
