@@ -1,0 +1,141 @@
+"""The state of one estimation, and the rules that turn it into a result at any moment."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from avionics.arrays import Floats
+from avionics.rare.evidence import SMALLEST, Count, Measurement
+from avionics.rare.model import BATCH_ROWS, Model, Steps, failing
+from avionics.rare.result import Bound, Estimate
+
+TRUSTED_ERROR = 0.11  # keeps 95 % of trusted results within 25 %
+LOOSEST_ERROR = 0.2  # when the caller asks for less precision, or only for a side of a threshold
+MIN_EFFECTIVE_SAMPLES = 25
+UNSEEN_SHARE = 0.1  # of the estimate, that may lie where the sampler does not reach
+_UNSEEN_FACTOR = 5.0  # that part is an extrapolation, so the bound carries a multiple of it
+
+
+@dataclass
+class Run:
+    model: Model
+    target_error: float
+    threshold: float | None
+    convex: bool
+    basis: Floats | None
+    start: Floats
+    step: float
+    points: Floats  # failure points, most likely first
+    plain: Count = field(default_factory=Count)
+    inflated: Count | None = None
+    guess: Measurement | None = None  # stands in until there is a measurement
+    measured: Measurement | None = None
+    unseen: float = math.inf  # extrapolated probability of failures that `measured` leaves out
+    objection: str = ""  # a method's own reason to distrust `measured`
+
+    @property
+    def trusted_error(self) -> float:
+        asked = LOOSEST_ERROR if self.threshold is not None else self.target_error
+        return min(max(asked, TRUSTED_ERROR), LOOSEST_ERROR)
+
+    def precise(self, measured: Measurement | None) -> bool:
+        return (
+            measured is not None
+            and measured.relative_error <= self.trusted_error
+            and measured.effective_samples >= MIN_EFFECTIVE_SAMPLES
+        )
+
+    def enough(self, measured: Measurement | None) -> bool:
+        """Whether more samples of this kind would be wasted."""
+        if measured is None or not self.precise(measured):
+            return False
+        return measured.relative_error <= self.target_error or self.decides(
+            measured.lower, measured.upper
+        )
+
+    def decides(self, lower: float, upper: float) -> bool:
+        return self.threshold is not None and not lower <= self.threshold <= upper
+
+    def sample_plain(self, count: int) -> Steps[Floats]:
+        numbers = self.model.noise.take(count)
+        values = yield from self.model.at_noise(numbers)
+        self.plain.add(values)
+        failures = numbers[failing(values)]
+        if len(failures) and not len(self.points):
+            rows = self.model.noise.rows(failures[:MIN_EFFECTIVE_SAMPLES]).astype(float)
+            self.points = rows[[np.linalg.norm(rows, axis=1).argmin()]]
+        return values
+
+    def count_plain(self) -> Steps[None]:
+        """Plain Monte Carlo, until it is precise, decisive or out of budget."""
+        while self.model.left and not self._counted_enough():
+            yield from self.sample_plain(min(BATCH_ROWS, self.model.left))
+
+    def _counted_enough(self) -> bool:
+        counted = self.plain.measurement()
+        if self.precise(counted) and counted.relative_error <= self.target_error:
+            return True
+        return self.threshold is not None and self.decides(self.plain.lower, self.plain.upper)
+
+    def doubt(self) -> str:
+        """Why the weighted measurement cannot be trusted; empty if it can."""
+        if self.measured is None:
+            if self.plain.hits or self.guess or (self.inflated and self.inflated.hits):
+                return "too few failures were sampled"
+            return "no failure was seen"
+        if self.objection:
+            return self.objection
+        if self.plain.lower > self.measured.upper:
+            return "plain samples failed more often than the weighted ones allow"
+        if self.unseen > UNSEEN_SHARE * self.measured.probability:
+            return "the search for failure regions is unfinished"
+        return "" if self.precise(self.measured) else "too few effective samples"
+
+    def result(self) -> Estimate:
+        counted, measured, doubt = self.plain.measurement(), self.measured, self.doubt()
+        if measured and not doubt and measured.relative_error < counted.relative_error:
+            return self._estimate(measured, self._sampled_upper(measured), Bound.SAMPLING, "")
+        if self.precise(counted):
+            return self._estimate(counted, self.plain.upper, Bound.COUNTING, "")
+        upper, bound = self.plain.upper, Bound.COUNTING
+        if self.convex and self.plain.lower <= self._convex_upper() < upper:
+            upper, bound = self._convex_upper(), Bound.CONVEXITY
+        return self._estimate(
+            self._best_guess(), upper, bound, doubt or "too few effective samples"
+        )
+
+    def _sampled_upper(self, measured: Measurement) -> float:
+        return min(measured.upper + _UNSEEN_FACTOR * self.unseen, 1.0)
+
+    def _convex_upper(self) -> float:
+        upper = self.inflated.upper if self.inflated else 1.0
+        if self.measured and self.precise(self.measured) and not self.objection:
+            # Convexity is what makes the extrapolation of the unseen part err on the high side.
+            return min(upper, self._sampled_upper(self.measured))
+        return upper
+
+    def _best_guess(self) -> Measurement:
+        counted = self.plain.measurement()
+        best = self.measured or self.guess or (self.inflated and self.inflated.measurement())
+        # A handful of plain failures outweighs a doubtful claim that they are much rarer.
+        if not best or (self.plain.hits > 1 and counted.probability > best.upper):
+            return counted
+        return best
+
+    def _estimate(self, measured: Measurement, upper: float, bound: Bound, doubt: str) -> Estimate:
+        upper = max(upper, SMALLEST)
+        shares = measured.shares if len(measured.shares) == self.model.limits else None
+        return Estimate(
+            probability=min(max(measured.probability, SMALLEST), upper),
+            upper=upper,
+            relative_error=measured.relative_error,
+            trusted=not doubt,
+            bound=bound,
+            doubt=doubt,
+            effective_samples=float(measured.effective_samples),
+            calls=self.model.calls,
+            nan_calls=self.model.nan_calls,
+            shares=(0.0,) * self.model.limits if shares is None else tuple(shares.tolist()),
+            points=self.points.copy(),
+        )
