@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from avionics.inputs import AdsbReport
-from interfaces.mavlink.messages import dialect, text_of
+from interfaces.mavlink.messages import dialect, saturated, text_of
 
 # No state is allocated these addresses, and they fit the 24 bits that ArduPilot keeps.
 _TRACK_ADDRESSES = range(0xFFF000, 0xFFFFFF)
@@ -52,3 +52,29 @@ def adsb_report(sent: float, fields: Any) -> AdsbReport | None:
         callsign=callsign or None,
         on_ground=fields.emitter_type in _SURFACE_EMITTERS,
     )
+
+
+def adsb_fields(now: float, report: AdsbReport) -> dict[str, Any]:
+    """The fields of the ADSB_VEHICLE that carries `report`."""
+    known = {
+        dialect.ADSB_FLAGS_VALID_COORDS: report.latitude_deg,
+        dialect.ADSB_FLAGS_VALID_ALTITUDE: report.altitude,
+        dialect.ADSB_FLAGS_VALID_HEADING: report.course,
+        dialect.ADSB_FLAGS_VALID_VELOCITY: report.ground_speed,
+        dialect.ADSB_FLAGS_VALID_CALLSIGN: report.callsign,
+        dialect.ADSB_FLAGS_VERTICAL_VELOCITY_VALID: report.climb_rate,
+    }
+    return {
+        "ICAO_address": report.icao,
+        "lat": round(report.latitude_deg * 1e7),
+        "lon": round(report.longitude_deg * 1e7),
+        "altitude": saturated((report.altitude or 0.0) * 1000, bits=32),
+        "altitude_type": 0 if report.pressure_altitude else dialect.ADSB_ALTITUDE_TYPE_GEOMETRIC,
+        "heading": round(math.degrees(report.course or 0.0) * 100) % 36000,
+        "hor_velocity": abs(saturated((report.ground_speed or 0.0) * 100, bits=17)),
+        "ver_velocity": saturated((report.climb_rate or 0.0) * 100),
+        "callsign": (report.callsign or "").encode(),
+        "emitter_type": _SURFACE_EMITTERS[1] if report.on_ground else 0,
+        "tslc": min(max(int(now - report.time), 0), 255),
+        "flags": sum(flag for flag, value in known.items() if value is not None),
+    }

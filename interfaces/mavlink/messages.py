@@ -8,7 +8,7 @@ from typing import Any
 
 from pymavlink.dialects.v20 import ardupilotmega as dialect
 
-__all__ = ["BY_ID", "BY_NAME", "CRC_EXTRA", "Layout", "Message", "dialect", "text_of"]
+__all__ = ["BY_ID", "BY_NAME", "CRC_EXTRA", "Layout", "Message", "dialect", "saturated", "text_of"]
 
 # No other message is ever decoded, which is also what keeps a simulator's truth out.
 _IN_USE = """
@@ -65,3 +65,9 @@ BY_ID = {layout.id: layout for layout in BY_NAME.values()}
 
 def text_of(field: bytes) -> str:
     return field.partition(b"\0")[0].decode(errors="replace")
+
+
+def saturated(value: float, bits: int = 16) -> int:
+    """The nearest number that a signed field can hold."""
+    limit = (1 << bits - 1) - 1
+    return min(max(round(value), -limit), limit)

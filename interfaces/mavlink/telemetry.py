@@ -56,7 +56,7 @@ class Telemetry:
         self._sensors = SensorDecoder(counters)
         self._scans = ScanAssembler(counters)
         self._held: deque[tuple[float, Message]] = deque(maxlen=_HELD_MESSAGES)
-        self._other_clocks = {name: RemoteClock(recorded=recorded) for name in _STAMPED_US}
+        self._other_clocks = {name: RemoteClock(recorded=True) for name in _STAMPED_US}
         self._stamps: dict[tuple[str, int], int] = {}
         self._home_time = -math.inf
         self._state_handlers: dict[str, Callable[[float, Any], None]] = {
@@ -136,13 +136,14 @@ class Telemetry:
         if self._stamps.get(sensor) == raw:
             return None
         self._stamps[sensor] = raw
-        stamp, clock = raw / (1e3 if in_ms else 1e6), self.clock
+        stamp = raw / (1e3 if in_ms else 1e6)
         if in_ms:
-            clock.observe(arrival, stamp)
-        elif abs(clock.local(stamp) - arrival) > _OTHER_CLOCK:  # UTC, or no boot time as yet
-            clock = self._other_clocks[name]
-            clock.observe(arrival, stamp)
-        return clock.local(stamp)
+            self.clock.observe(arrival, stamp)
+        elif abs(self.clock.local(stamp) - arrival) > _OTHER_CLOCK:  # UTC, or no boot time as yet
+            other, sent = self._other_clocks[name], self.clock.sent(arrival)
+            other.observe(sent, stamp)
+            return other.local(stamp)
+        return self.clock.local(stamp)
 
     def _adsb(self, arrival: float, fields: Any) -> list[Input]:
         if is_echo(fields):

@@ -1,0 +1,254 @@
+"""A stand-in for an autopilot's end of the link, which behaves as the real ones were recorded to.
+
+It flies nothing. A simulator gives it inputs to send, and reads `go_arounds` to learn of commands.
+"""
+
+import math
+from collections.abc import Iterable
+from typing import Any, Literal
+
+from avionics.geodesy import GeoPoint
+from avionics.inputs import FlightPhase, FlightStatus, Input, LandingPlan, RadarScan
+from hil.sim.mavlink_telemetry import TelemetryEncoder
+from interfaces.mavlink.channel import Channel
+from interfaces.mavlink.messages import BY_ID, Message, dialect, text_of
+from interfaces.mavlink.mission import DO_LAND_START, LAND, WAYPOINT, Firmware, MissionItem
+from interfaces.mavlink.radar import RADAR_PAYLOAD_TYPE, radar_payloads
+from interfaces.mavlink.vehicle import (
+    ARDUPLANE_AUTO,
+    IN_AIR,
+    LANDING,
+    ON_GROUND,
+    PX4_HOLD,
+    PX4_MISSION,
+)
+
+_UPTIME = 20.0  # s on its clock when first polled
+_ARDUPLANE_FBWA, _PX4_MANUAL = 5, 0x00010000
+_VERSIONS = {Firmware.ARDUPILOT: 0x04070000, Firmware.PX4: 0x01110000}
+_STATUS_MESSAGES = ("HEARTBEAT", "EXTENDED_SYS_STATE", "MISSION_CURRENT", "HOME_POSITION")
+# Unless asked, ArduPlane sends everything else at 1 Hz, and PX4's onboard link at full rate.
+_DEFAULT_PERIODS = {
+    Firmware.ARDUPILOT: {"EXTENDED_SYS_STATE": math.inf, "HOME_POSITION": math.inf},
+    Firmware.PX4: {"EXTENDED_SYS_STATE": 0.2, "HOME_POSITION": 2.0, "MISSION_CURRENT": 1.0},
+}
+
+
+class MavlinkAutopilot:
+    """`url` is its own end: udpout:HOST:PORT to a processor on udpin, or tcpin: for one on tcp:."""
+
+    def __init__(
+        self,
+        url: str,
+        firmware: Literal["ardupilot", "px4"] = "ardupilot",
+        *,
+        system_id: int = 1,
+        signing_key: bytes | None = None,
+    ) -> None:
+        self.texts: list[tuple[float, str]] = []  # STATUSTEXT received, with the time
+        self.go_arounds: list[float] = []  # when it acted on the command
+        self.go_around_requests: list[tuple[float, float]] = []  # time and height, acted on or not
+        self.values: dict[str, float] = {}  # NAMED_VALUE_FLOAT received
+        self.tracks: dict[str, GeoPoint] = {}  # ADSB_VEHICLE received, by callsign
+        self.periods: dict[str, float] = {}  # asked for, by message
+        self.mission: list[MissionItem] = []
+        self.obeys_go_around = True
+        self._firmware = Firmware[firmware.upper()]
+        self._px4 = self._firmware is Firmware.PX4
+        self._channel = Channel(url, system_id, dialect.MAV_COMP_ID_AUTOPILOT1, signing_key)
+        self._encoder = TelemetryEncoder(px4=self._px4)
+        self._status = FlightStatus(0.0, FlightPhase.ON_GROUND, armed=False, automatic=False)
+        self._home: GeoPoint | None = None
+        self._booted = self._aborted = self._holding = False
+        self._due: dict[tuple[str, int], float] = {}
+        self._scans = 0
+
+    def send(self, now: float, inputs: Iterable[Input]) -> None:
+        """Send inputs as telemetry. A `LandingPlan` sets the mission, a `FlightStatus` the mode."""
+        self._boot(now)
+        for item in inputs:
+            if isinstance(item, FlightStatus):
+                self._set_status(item)
+            elif isinstance(item, LandingPlan):
+                self._set_mission(item)
+            elif isinstance(item, RadarScan):
+                self._send_scan(now, item)
+            for name, fields in self._encoder.messages(now, item):
+                if name == "ADSB_VEHICLE" or self._has_turn(now, name, fields.get("id", 0)):
+                    self._channel.send(name, **fields)
+                    if name == "HIGHRES_IMU":
+                        self._encoder.pressure_sent()
+
+    def poll(self, now: float) -> None:
+        """Answer what has arrived, and send the heartbeat and status. Call it every tick."""
+        self._boot(now)
+        for message, sender in self._channel.receive(now):
+            self._channel.transport.reply_to(sender)
+            if getattr(message.fields, "target_system", 0) in (0, self._channel.writer.system):
+                self._answer(now, message)
+        for name in _STATUS_MESSAGES:
+            if (fields := self._status_fields(name)) and self._has_turn(now, name):
+                self._channel.send(name, **fields)
+
+    def reboot(self, now: float) -> None:
+        """Restart the clock and forget the rates asked for."""
+        self._encoder.boot_time, self._booted = now, True
+        self.periods, self._due = {}, {}
+
+    def close(self) -> None:
+        self._channel.transport.close()
+
+    def _boot(self, now: float) -> None:
+        if not self._booted:
+            self.reboot(now - _UPTIME)
+
+    def _has_turn(self, now: float, name: str, instance: int = 0) -> bool:
+        usual = 0.0 if self._px4 and name != "HEARTBEAT" else 1.0
+        period = self.periods.get(name, _DEFAULT_PERIODS[self._firmware].get(name, usual))
+        due = self._due.get((name, instance), -math.inf)
+        if period == math.inf or now < due:
+            return False
+        self._due[name, instance] = max(due, now - period / 2) + period
+        return True
+
+    def _set_status(self, status: FlightStatus) -> None:
+        if status.phase is not FlightPhase.LANDING:
+            self._aborted = False
+        elif not self._aborted:
+            self._holding = False
+        self._status = status
+
+    def _set_mission(self, plan: LandingPlan) -> None:
+        self.mission = []
+        if plan.landing_point is None:
+            return
+        home = self._home = plan.landing_point
+        self._encoder.home_altitude = home.altitude
+
+        def item(command: int, point: GeoPoint) -> MissionItem:
+            frame, height = 6 if self._px4 else 3, point.altitude - home.altitude
+            return MissionItem(command, frame, point.latitude_deg, point.longitude_deg, height)
+
+        if not self._px4:
+            self.mission.append(
+                MissionItem(WAYPOINT, 0, home.latitude_deg, home.longitude_deg, home.altitude)
+            )
+        self.mission.append(MissionItem(DO_LAND_START))
+        if plan.final_fix is not None:
+            self.mission.append(item(WAYPOINT, plan.final_fix))
+        self.mission.append(item(LAND, home))
+
+    def _send_scan(self, now: float, scan: RadarScan) -> None:
+        self._scans += 1
+        for payload in radar_payloads(scan, self._scans, now - scan.time):
+            self._channel.send(
+                "TUNNEL",
+                target_system=self._channel.writer.system,
+                target_component=dialect.MAV_COMP_ID_ONBOARD_COMPUTER,
+                payload_type=RADAR_PAYLOAD_TYPE,
+                payload_length=len(payload),
+                payload=payload,
+            )
+
+    def _status_fields(self, name: str) -> dict[str, Any] | None:
+        status = self._status
+        on_final = status.phase is FlightPhase.LANDING
+        on_ground = status.phase is FlightPhase.ON_GROUND
+        if name == "HEARTBEAT":
+            return {
+                "type": dialect.MAV_TYPE_FIXED_WING,
+                "autopilot": self._firmware.value,
+                "base_mode": 1 | (dialect.MAV_MODE_FLAG_SAFETY_ARMED if status.armed else 0),
+                "custom_mode": self._mode(),
+                "system_status": dialect.MAV_STATE_STANDBY
+                if on_ground
+                else dialect.MAV_STATE_ACTIVE,
+                "mavlink_version": 3,
+            }
+        if name == "EXTENDED_SYS_STATE":
+            in_air = LANDING if on_final and not self._aborted else IN_AIR
+            return {"landed_state": ON_GROUND if on_ground else in_air}
+        if name == "MISSION_CURRENT":
+            count = len(self.mission)
+            total = count if self._px4 else max(count - 1, 0)
+            return {"seq": max(count - (1 if on_final else 2), 0), "total": total}
+        if self._home is None:
+            return None
+        return {
+            "latitude": round(self._home.latitude_deg * 1e7),
+            "longitude": round(self._home.longitude_deg * 1e7),
+            "altitude": round(self._home.altitude * 1000),
+        }
+
+    def _mode(self) -> int:
+        if not self._status.automatic:
+            return _PX4_MANUAL if self._px4 else _ARDUPLANE_FBWA
+        if not self._px4:
+            return ARDUPLANE_AUTO
+        return PX4_HOLD if self._holding else PX4_MISSION
+
+    def _answer(self, now: float, message: Message) -> None:
+        fields, send = message.fields, self._channel.send
+        back = {"target_system": message.system, "target_component": message.component}
+        match message.name:
+            case "COMMAND_LONG" | "COMMAND_INT":
+                send("COMMAND_ACK", command=fields.command, result=self._obey(now, fields), **back)
+            case "TIMESYNC" if fields.tc1 == 0:
+                send("TIMESYNC", tc1=round((now - self._encoder.boot_time) * 1e9), ts1=fields.ts1)
+            case "MISSION_REQUEST_LIST":
+                send("MISSION_COUNT", count=len(self.mission), **back)
+            case "MISSION_REQUEST_INT" if fields.seq < len(self.mission):
+                item = _item_fields(self.mission[fields.seq])
+                send("MISSION_ITEM_INT", seq=fields.seq, **item, **back)
+            case "STATUSTEXT":
+                self.texts.append((now, text_of(fields.text)))
+            case "NAMED_VALUE_FLOAT":
+                self.values[text_of(fields.name)] = fields.value
+            case "ADSB_VEHICLE":
+                point = GeoPoint(fields.lat / 1e7, fields.lon / 1e7, fields.altitude / 1000)
+                self.tracks[text_of(fields.callsign)] = point
+                send("ADSB_VEHICLE", **fields._asdict())  # both echo it under their own ids
+
+    def _obey(self, now: float, command: Any) -> int:
+        result: int = dialect.MAV_RESULT_ACCEPTED
+        if command.command == dialect.MAV_CMD_DO_GO_AROUND:
+            if not self._go_around(now, command.param1) and not self._px4:
+                result = dialect.MAV_RESULT_FAILED
+        elif command.command == dialect.MAV_CMD_REQUEST_MESSAGE:
+            self._channel.send("AUTOPILOT_VERSION", flight_sw_version=_VERSIONS[self._firmware])
+        elif command.command != dialect.MAV_CMD_SET_MESSAGE_INTERVAL:
+            result = dialect.MAV_RESULT_UNSUPPORTED
+        elif (layout := BY_ID.get(command.param1)) is None:
+            result = dialect.MAV_RESULT_DENIED
+        elif self._px4 and layout.name == "MISSION_CURRENT":
+            result = dialect.MAV_RESULT_FAILED
+        else:
+            self.periods[layout.name] = command.param2 / 1e6 if command.param2 > 0 else math.inf
+            self._due = {key: due for key, due in self._due.items() if key[0] != layout.name}
+        return result
+
+    def _go_around(self, now: float, height: float) -> bool:
+        """Whether the landing item is current. Like ArduPlane, it acts during the roll-out too."""
+        self.go_around_requests.append((now, height))
+        on_final = self._status.phase is FlightPhase.LANDING and self._status.automatic
+        if on_final and self.obeys_go_around and not self._aborted:
+            self.go_arounds.append(now)
+            self._aborted, self._holding = True, self._px4
+            if not self._px4:
+                text = f"Landing aborted, climbing to {height or 30:.0f}m"
+                self._channel.send(
+                    "STATUSTEXT", severity=dialect.MAV_SEVERITY_INFO, text=text.encode()
+                )
+        return on_final
+
+
+def _item_fields(item: MissionItem) -> dict[str, Any]:
+    return {
+        "command": item.command,
+        "frame": item.frame,
+        "x": round(item.latitude_deg * 1e7),
+        "y": round(item.longitude_deg * 1e7),
+        "z": item.altitude,
+        "autocontinue": 1,
+        **{f"param{number}": value for number, value in enumerate(item.params, 1)},
+    }

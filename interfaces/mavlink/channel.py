@@ -1,0 +1,62 @@
+"""Messages over a transport, within limits on size and rate."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from interfaces.mavlink.frames import FrameParser, FrameWriter
+from interfaces.mavlink.messages import Message
+from interfaces.mavlink.signing import Signing
+from interfaces.mavlink.transport import Chunk, open_transport
+
+MAX_BYTES_A_POLL = 1 << 14
+
+
+class Channel:
+    def __init__(self, url: str, system: int, component: int, signing_key: bytes | None) -> None:
+        signing = None if signing_key is None else Signing(signing_key)
+        self.counters: Counter[str] = Counter()
+        self.transport = open_transport(url)
+        self.writer = FrameWriter(system, component, signing)
+        self._parser = FrameParser(self.counters, signing)
+        self._sender: Any = None
+
+    def receive(self, now: float) -> Iterator[tuple[Message, Any]]:
+        """Each message with the transport's name for its sender."""
+        for data, sender in self._newest(self.transport.read(now)):
+            self.counters["bytes"] += len(data)
+            if sender != self._sender:
+                for _, message in self._parser.feed(b"", last=True):
+                    yield message, self._sender
+                self._sender = sender
+            for _, message in self._parser.feed(data):
+                yield message, sender
+
+    def _newest(self, chunks: list[Chunk]) -> list[Chunk]:
+        """Of a backlog or a flood, only the end is worth the time."""
+        kept, room = [], MAX_BYTES_A_POLL
+        for data, sender in reversed(chunks):
+            if len(data) > room:
+                self.counters["dropped_bytes"] += len(data) - room
+                data = data[len(data) - room :]
+            if data:
+                kept.append((data, sender))
+                room -= len(data)
+        return kept[::-1]
+
+    def send(self, name: str, /, **values: Any) -> bool:
+        return self.transport.write(self.writer.frame(name, **values))
+
+
+class RateLimit:
+    """A token bucket for each key, holding a second's worth."""
+
+    def __init__(self, rate: float) -> None:
+        self._rate = rate
+        self._buckets: dict[object, tuple[float, float]] = {}
+
+    def admits(self, now: float, key: object) -> bool:
+        tokens, then = self._buckets.get(key, (self._rate, now))
+        tokens = min(tokens + (now - then) * self._rate, self._rate)
+        self._buckets[key] = (tokens - 1 if tokens >= 1 else tokens, now)
+        return tokens >= 1

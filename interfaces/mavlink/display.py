@@ -1,0 +1,129 @@
+"""What the operator hears and sees in the ground station."""
+
+import math
+import textwrap
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from interfaces.mavlink.channel import Channel
+from interfaces.mavlink.messages import dialect
+
+_Message = Mapping[str, Any]
+
+_TEXT_SIZE = 50
+_SPACING = 0.5  # s between any two texts
+_SUBJECT_SPACING = 3.0  # s between texts on one subject, unless the news is worse
+_TEXT_LIFE = 6.0  # s that a text may wait
+_DISPLAY_PERIOD = 0.9  # s
+_MAX_TRACKS = 10
+_LEAST_RISK = 1e-15
+# Ground stations speak NOTICE and worse, and pop up ERROR and worse.
+_ADVISORIES = {
+    "CONTINUE": (dialect.MAV_SEVERITY_INFO, "continue"),
+    "UNAVAILABLE": (dialect.MAV_SEVERITY_WARNING, "unavailable"),
+    "GO_AROUND": (dialect.MAV_SEVERITY_CRITICAL, "GO AROUND"),
+    "NO_SAFE_OPTION": (dialect.MAV_SEVERITY_ALERT, "NO SAFE OPTION"),
+}
+_ALERTS = (
+    (dialect.MAV_SEVERITY_INFO, "no traffic alert"),
+    (dialect.MAV_SEVERITY_NOTICE, "traffic"),
+    (dialect.MAV_SEVERITY_WARNING, "TRAFFIC, avoid"),
+    (dialect.MAV_SEVERITY_CRITICAL, "TRAFFIC, avoid NOW"),
+)
+
+
+@dataclass(frozen=True, slots=True)
+class _Text:
+    severity: int  # lower is worse
+    time: float
+    words: str
+
+
+class OperatorDisplay:
+    """Each subject keeps only its newest text waiting, so the last word is the present state."""
+
+    def __init__(self, channel: Channel, *, show_tracks: bool) -> None:
+        self._channel = channel
+        self._show_tracks = show_tracks
+        self._waiting: dict[str, _Text] = {}
+        self._said: dict[str, _Text] = {}
+        self._shown: dict[str, float] = {}
+        self._advisory = "IDLE"
+        self._alert: tuple[int, Any] = (0, None)  # the worst level, and its track
+
+    def say(self, now: float, subject: str, severity: int, words: str) -> None:
+        self._waiting[subject] = _Text(severity, now, words)
+
+    def show_landing(self, now: float, landing: _Message) -> None:
+        advisory = landing["advisory"]
+        if advisory != self._advisory and advisory in _ADVISORIES:
+            severity, words = _ADVISORIES[advisory]
+            self.say(now, "landing", severity, f"{words}: {landing['reason']}")
+        elif advisory == "IDLE":
+            self._waiting.pop("landing", None)
+        self._advisory = advisory
+        if self._due(now, "landing"):
+            self._value(now, "LandRisk", _exponent(landing["risk_upper"]))
+            self._value(now, "GoArRisk", _exponent(landing["go_around_risk_upper"]))
+
+    def show_traffic(self, now: float, traffic: _Message) -> None:
+        told = self._alert[1]
+        tracks = sorted(traffic["tracks"], key=lambda t: (-t["level"], t["id"] != told))
+        level = tracks[0]["level"] if tracks else 0
+        alert = (level, tracks[0]["id"] if level else None)
+        if alert != self._alert:
+            severity, words = _ALERTS[level]
+            if level:
+                words = f"{words}: {_name(tracks[0])}"
+            elif all(track["id"] != told for track in tracks):
+                severity, words = dialect.MAV_SEVERITY_WARNING, "traffic LOST from view"
+            self.say(now, "traffic", severity, words)
+        self._alert = alert
+        if self._due(now, "traffic"):
+            self._value(now, "Traffic", level)
+
+    def flush(self, now: float) -> None:
+        """Send the most urgent text whose turn has come."""
+        self._waiting = {s: t for s, t in self._waiting.items() if now - t.time <= _TEXT_LIFE}
+        if not self._waiting or any(now - said.time < _SPACING for said in self._said.values()):
+            return
+        ready = [subject for subject in self._waiting if self._has_turn(now, subject)]
+        if not ready:
+            return
+        subject = min(ready, key=lambda subject: self._waiting[subject].severity)
+        text = self._waiting[subject]
+        if self._channel.send("STATUSTEXT", severity=text.severity, text=_fit(text.words)):
+            del self._waiting[subject]
+            self._said[subject] = _Text(text.severity, now, text.words)
+
+    def _has_turn(self, now: float, subject: str) -> bool:
+        said = self._said.get(subject)
+        worse = said is None or self._waiting[subject].severity < said.severity
+        return worse or (said is not None and now - said.time >= _SUBJECT_SPACING)
+
+    def _due(self, now: float, topic: str) -> bool:
+        due = now - self._shown.get(topic, -math.inf) >= _DISPLAY_PERIOD
+        if due:
+            self._shown[topic] = now
+        return due
+
+    def _value(self, now: float, name: str, value: float) -> None:
+        stamp = int(now * 1000) % 2**32
+        self._channel.send("NAMED_VALUE_FLOAT", time_boot_ms=stamp, name=name.encode(), value=value)
+
+
+def _exponent(risk: float | None) -> float:
+    """An unknown risk shows as a certain one."""
+    return 0.0 if risk is None else math.log10(max(risk, _LEAST_RISK))
+
+
+def _name(track: _Message) -> str:
+    if track["icao"] is None:
+        return f"radar {track['id']}"
+    return track.get("callsign") or f"{track['icao']:06X}"
+
+
+def _fit(words: str) -> bytes:
+    plain = "".join(c if c.isascii() and c.isprintable() else " " for c in words)
+    return textwrap.shorten(f"Minima: {plain}", _TEXT_SIZE, placeholder="").rstrip(",;:").encode()

@@ -1,0 +1,178 @@
+"""Commanding a go-around, and making sure from the aircraft's state that it happened."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from avionics.inputs import AltimeterRange, AutopilotEstimate, FlightPhase, Input
+from interfaces.mavlink.connection import Connection
+from interfaces.mavlink.messages import dialect
+from interfaces.mavlink.mission import Firmware
+from interfaces.mavlink.settings import LinkSettings
+from interfaces.mavlink.vehicle import PX4_HOLD
+
+_SENDS = 3
+_CONFIRMATION_TIME = 0.7  # s after each send
+_LAST_WAIT = 1.5  # s; PX4 can take a second to show it
+_ADVICE_LIFE = 3.0  # s
+_HEARTBEAT_LIFE = 2.0  # s
+_MEASUREMENT_LIFE = 1.0  # s
+_COMMAND_DELAY = 0.2  # s until the autopilot has it
+_SINKING = 0.7  # m/s; more than a sloping runway or a noisy estimate gives on the ground
+_ROLLING = 4.0  # m/s over the ground
+_UNAIDED_MARGIN = 5.0  # m more, when the processor does not know the height
+_ABOVE_RANGEFINDER = 15.0  # m
+_MAX_RAISED_ABORT = 120.0  # m; the usual ceiling of unmanned flight
+
+News = tuple[int, str]  # for the operator: a severity and the words
+
+
+def abort_height(settings: LinkSettings, rangefinder_range: float | None) -> float:
+    """A climb-out that ends in the rangefinder's range makes ArduPlane's next approach steep."""
+    clear = (rangefinder_range or 0.0) + _ABOVE_RANGEFINDER
+    return (
+        max(settings.abort_height, clear) if clear <= _MAX_RAISED_ABORT else settings.abort_height
+    )
+
+
+@dataclass(slots=True)
+class _Approach:
+    """Lasts for as long as the autopilot says that it is landing."""
+
+    advice: Mapping[str, Any] | None = None
+    sends: int = 0
+    sent: float = -math.inf
+    came_down: bool = False
+    gave_up: bool = False
+    refusal: str | None = None
+
+
+class GoAroundCommander:
+    def __init__(self, connection: Connection, settings: LinkSettings) -> None:
+        self._connection = connection
+        self._vehicle = connection.telemetry.vehicle
+        self._settings = settings
+        self._approach = _Approach()
+        self._attempts = 0
+        self._latest = self._finished = -1  # the processor's numbers of approaches
+        self._estimate: AutopilotEstimate | None = None
+        self._ranges: dict[int, AltimeterRange] = {}
+
+    def observe(self, inputs: Sequence[Input]) -> None:
+        for item in inputs:
+            if isinstance(item, AutopilotEstimate):
+                self._estimate = item
+            elif isinstance(item, AltimeterRange):
+                self._ranges[item.sensor] = item
+
+    def advise(self, landing: Mapping[str, Any]) -> None:
+        """Take a `landing` message."""
+        if landing["approach"] == self._finished:
+            return
+        approach, height = self._approach, landing["height"]
+        if height is not None and landing["advisory"] != "IDLE":
+            approach.came_down |= height < self._settings.min_command_height
+        approach.advice = landing if landing["advisory"] == "GO_AROUND" else None
+        self._latest = landing["approach"]
+
+    def step(self, now: float) -> News | None:
+        approach = self._approach
+        if self._vehicle.phase(now) is not FlightPhase.LANDING:
+            return self._end_approach(now)
+        if approach.gave_up or now - approach.sent < _CONFIRMATION_TIME:
+            return None
+        if approach.sends == _SENDS or (approach.sends and self._refusal(now)):
+            if now - approach.sent < _LAST_WAIT:
+                return None
+            approach.gave_up = True
+            return self._unconfirmed()
+        return None if approach.advice is None else self._command(now)
+
+    def _end_approach(self, now: float) -> News | None:
+        vehicle, approach = self._vehicle, self._approach
+        # When the status has only gone stale, the aircraft may well be on the same approach.
+        self._approach = _Approach(came_down=approach.came_down and not self._status_fresh(now))
+        if not vehicle.armed:
+            self._attempts = 0
+        if not approach.sends:
+            return None
+        self._finished = self._latest  # its advice stays latched, and is spent
+        holding = vehicle.firmware is Firmware.PX4 and vehicle.mode == PX4_HOLD
+        climbing_out = self._status_fresh(now) and vehicle.automatic
+        if vehicle.phase(now) is FlightPhase.IN_AIR and (holding or climbing_out):
+            self._connection.counters["go_arounds_confirmed"] += 1
+            return dialect.MAV_SEVERITY_WARNING, "go-around confirmed"
+        return None if approach.gave_up else self._unconfirmed()
+
+    def _unconfirmed(self) -> News:
+        self._connection.counters["go_arounds_unconfirmed"] += 1
+        return dialect.MAV_SEVERITY_ALERT, "go-around NOT confirmed"
+
+    def _command(self, now: float) -> News | None:
+        approach, counters = self._approach, self._connection.counters
+        if refusal := self._refusal(now):
+            told, approach.refusal = approach.refusal, refusal
+            if told is None:
+                counters["go_arounds_withheld"] += 1
+            news = (dialect.MAV_SEVERITY_CRITICAL, f"no command sent: {refusal}")
+            return None if refusal == told else news
+        if approach.sends == 0:
+            self._attempts += 1
+            counters["go_arounds_commanded"] += 1
+        approach.sends, approach.sent = approach.sends + 1, now
+        ardupilot = self._vehicle.firmware is Firmware.ARDUPILOT
+        height = self._abort_height() if ardupilot else 0.0
+        self._connection.command(dialect.MAV_CMD_DO_GO_AROUND, height, as_int=ardupilot)
+        return None
+
+    def _status_fresh(self, now: float) -> bool:
+        beating = now - self._connection.telemetry.heartbeat_time <= _HEARTBEAT_LIFE
+        return beating and self._vehicle.reports_landed_state(now)
+
+    def _refusal(self, now: float) -> str | None:
+        approach, telemetry, estimate = self._approach, self._connection.telemetry, self._estimate
+        if approach.advice is None or now - approach.advice["time"] > _ADVICE_LIFE:
+            return "the advice is old"
+        if approach.sends == 0 and self._attempts >= self._settings.max_go_arounds:
+            return "go-around limit"
+        if telemetry.other_vehicles and self._settings.system_id is None:
+            return "set link.system_id"
+        if not self._status_fresh(now) or not estimate or now - estimate.time > _MEASUREMENT_LIFE:
+            return "telemetry is stale"
+        if approach.came_down or not self._clear_of_ground(now, approach.advice, estimate):
+            return "too near the ground"
+        return None
+
+    def _clear_of_ground(
+        self, now: float, advice: Mapping[str, Any], estimate: AutopilotEstimate
+    ) -> bool:
+        """ArduPlane says LANDING until well after touchdown, and any one height may be faulty."""
+        least = self._settings.min_command_height
+        east, north, up = estimate.velocity
+        heights = [
+            reading.range
+            for reading in self._ranges.values()
+            if reading.range is not None and now - reading.time <= _MEASUREMENT_LIFE
+        ]
+        if (ground := self._ground_altitude()) is not None:
+            heights.append(estimate.position.altitude - ground)
+        if advice["height"] is None:
+            return bool(heights) and min(heights) >= least + _UNAIDED_MARGIN
+        if advice["height"] + min(up, 0.0) * (now - advice["time"] + _COMMAND_DELAY) < least:
+            return False
+        # An aircraft that is still sinking is not on the ground, whatever a sensor says.
+        return up < -_SINKING or (
+            min(heights, default=least) >= least and math.hypot(east, north) > _ROLLING
+        )
+
+    def _ground_altitude(self) -> float | None:
+        point = self._vehicle.landing_point
+        return self._vehicle.home_altitude if point is None else point.altitude
+
+    def _abort_height(self) -> float:
+        """Above home, as the command wants it."""
+        reach = max((reading.max_range or 0.0 for reading in self._ranges.values()), default=None)
+        ground, home = self._ground_altitude(), self._vehicle.home_altitude
+        rise = 0.0 if ground is None or home is None else max(ground - home, 0.0)
+        return abort_height(self._settings, reach) + rise

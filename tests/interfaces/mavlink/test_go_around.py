@@ -1,0 +1,156 @@
+import pytest
+
+from avionics.inputs import AutopilotEstimate, FlightPhase
+from interfaces.mavlink import LinkSettings
+from interfaces.mavlink.frames import FrameWriter
+from interfaces.mavlink.go_around import abort_height
+
+
+@pytest.fixture
+def on_final(make_rig):
+    def make(firmware="ardupilot", command_go_around=True, **settings):
+        rig = make_rig(firmware, command_go_around=command_go_around, settings=settings)
+        rig.aircraft.phase = FlightPhase.LANDING
+        rig.run(2)
+        return rig
+
+    return make
+
+
+def fly_the_circuit(rig):
+    for phase in (FlightPhase.IN_AIR, FlightPhase.LANDING):
+        rig.aircraft.phase = phase
+        rig.run(2)
+
+
+def test_nothing_is_commanded_unless_asked_for(on_final):
+    rig = on_final(command_go_around=False)
+    rig.advise("GO_AROUND", 3)
+    assert rig.autopilot.go_around_requests == []
+
+
+@pytest.mark.parametrize("advisory", ["IDLE", "CONTINUE", "UNAVAILABLE", "NO_SAFE_OPTION"])
+def test_no_other_advisory_commands(on_final, advisory):
+    rig = on_final()
+    rig.advise(advisory, 2)
+    assert rig.autopilot.go_around_requests == []
+
+
+def test_one_command_is_sent_at_once_and_confirmed(on_final, firmware):
+    rig = on_final(firmware)
+    advised = rig.now
+    rig.advise("GO_AROUND", 4)
+    [(sent, height)] = rig.autopilot.go_around_requests
+    assert sent - advised < 0.03
+    assert height == (60 if firmware == "ardupilot" else 0)
+    assert "Minima: go-around confirmed" in rig.texts
+
+
+def test_an_acknowledgement_proves_nothing_and_retries_end(on_final, firmware):
+    rig = on_final(firmware)
+    rig.autopilot.obeys_go_around = False
+    rig.advise("GO_AROUND", 8)
+    assert len(rig.autopilot.go_around_requests) == 3
+    assert "Minima: go-around NOT confirmed" in rig.texts
+    assert rig.count("go_arounds_confirmed") == 0
+
+
+def test_a_lost_command_is_sent_again(on_final):
+    rig = on_final()
+    rig.autopilot.obeys_go_around = False
+    rig.advise("GO_AROUND")
+    rig.autopilot.obeys_go_around = True
+    rig.advise("GO_AROUND", 2)
+    assert rig.count("go_arounds_commanded") == rig.count("go_arounds_confirmed") == 1
+
+
+@pytest.mark.parametrize(
+    ("ours", "autopilots", "measured", "speed"),
+    [
+        (0.1, 0.0, None, 14),  # a plain roll-out, which ArduPlane still calls LANDING
+        (6.0, 0.0, 6.0, 14),  # the rangefinder reads long and has misled us
+        (9.0, 9.0, 0.2, 14),  # the barometer has drifted and has misled us
+        (9.0, 9.0, 9.0, 0),  # every height is wrong, but it has stopped
+        (None, 3.0, None, 14),  # we do not know
+    ],
+)
+def test_never_on_the_ground(on_final, ours, autopilots, measured, speed):
+    rig = on_final()
+    rig.aircraft.height, rig.aircraft.range = autopilots, measured
+    rig.aircraft.velocity = (0.0, speed, 0.0)
+    rig.run(0.3)
+    rig.advise("GO_AROUND", 3, height=ours)
+    assert rig.autopilot.go_around_requests == []
+    assert "Minima: no command sent: too near the ground" in rig.texts
+
+
+def test_not_after_a_touchdown_whatever_the_height_reads_later(on_final):
+    rig = on_final()
+    rig.advise("CONTINUE", height=0.2)
+    rig.advise("GO_AROUND", 2, height=8.0)
+    assert rig.autopilot.go_around_requests == []
+
+
+@pytest.mark.parametrize(("ours", "measured"), [(20.0, 0.3), (None, 20.0)])
+def test_one_faulty_height_does_not_stop_it(on_final, ours, measured):
+    rig = on_final()
+    rig.aircraft.range = measured
+    rig.run(0.3)
+    rig.advise("GO_AROUND", height=ours)
+    assert len(rig.autopilot.go_arounds) == 1
+
+
+@pytest.mark.parametrize(
+    "state",
+    [
+        {"automatic": False},
+        {"armed": False},
+        {"phase": FlightPhase.IN_AIR},
+        {"phase": FlightPhase.ON_GROUND},
+        {"silent": (AutopilotEstimate,)},
+    ],
+)
+def test_never_in_a_piloted_mode_off_final_or_blind(on_final, firmware, state):
+    rig = on_final(firmware)
+    vars(rig.aircraft).update(state)
+    rig.run(1.2)
+    rig.advise("GO_AROUND", 3)
+    assert rig.autopilot.go_around_requests == []
+
+
+def test_not_when_it_is_unclear_which_vehicle_is_ours(on_final):
+    rig = on_final()
+    rig.autopilot._channel.transport.write(
+        FrameWriter(2, 1).frame("HEARTBEAT", type=1, autopilot=3)
+    )
+    rig.run(0.1)
+    rig.advise("GO_AROUND", 2)
+    assert rig.autopilot.go_around_requests == []
+    assert "Minima: no command sent: set link.system_id" in rig.texts
+
+
+def test_the_limit_of_attempts_holds_until_disarming(on_final, firmware):
+    rig = on_final(firmware, max_go_arounds=2)
+    for approach in (1, 2, 3):
+        rig.advise("GO_AROUND", 2, approach=approach)
+        fly_the_circuit(rig)
+    assert len(rig.autopilot.go_arounds) == 2
+    assert "Minima: no command sent: go-around limit" in rig.texts
+    for armed in (False, True):
+        rig.aircraft.armed = armed
+        rig.run(2)
+    rig.advise("GO_AROUND", approach=4)
+    assert len(rig.autopilot.go_arounds) == 3
+
+
+def test_spent_advice_does_not_abort_the_next_approach(on_final):
+    rig = on_final()
+    rig.advise("GO_AROUND", 2)
+    fly_the_circuit(rig)
+    rig.advise("GO_AROUND", 2)
+    assert len(rig.autopilot.go_around_requests) == 1
+
+
+@pytest.mark.parametrize(("reach", "height"), [(None, 60), (40, 60), (100, 115), (500, 60)])
+def test_the_climb_out_ends_above_the_rangefinders_reach_where_it_can(reach, height):
+    assert abort_height(LinkSettings(), reach) == height
