@@ -1,1 +1,67 @@
-"""Tracking, well clear, integrity and guidance."""
+"""Detect and avoid: tracks, alerts with integrity and continuity, and guidance.
+
+See docs/traffic.md.
+"""
+
+from avionics.traffic.adsb import ExactReport
+from avionics.traffic.assessment import Risk, TrafficAssessment, TrafficRisks, TrafficSnapshot
+from avionics.traffic.hazard import (
+    HazardStates,
+    continuity_coefficients,
+    hazard_states,
+    integrity_coefficients,
+    operational_limits,
+    protection_levels,
+)
+from avionics.traffic.monitor import TrafficMonitor
+from avionics.traffic.rehearsal import warm_up
+from avionics.traffic.report import (
+    Band,
+    Guidance,
+    LostTrack,
+    Manoeuvre,
+    Region,
+    Surveillance,
+    Track,
+    TrafficReport,
+)
+from avionics.traffic.settings import (
+    ALERTERS,
+    Alerter,
+    AlertThreshold,
+    BudgetSettings,
+    RadarSettings,
+    TrafficSettings,
+)
+from avionics.traffic.well_clear import alert_level
+
+__all__ = [
+    "ALERTERS",
+    "AlertThreshold",
+    "Alerter",
+    "Band",
+    "BudgetSettings",
+    "ExactReport",
+    "Guidance",
+    "HazardStates",
+    "LostTrack",
+    "Manoeuvre",
+    "RadarSettings",
+    "Region",
+    "Risk",
+    "Surveillance",
+    "Track",
+    "TrafficAssessment",
+    "TrafficMonitor",
+    "TrafficReport",
+    "TrafficRisks",
+    "TrafficSettings",
+    "TrafficSnapshot",
+    "alert_level",
+    "continuity_coefficients",
+    "hazard_states",
+    "integrity_coefficients",
+    "operational_limits",
+    "protection_levels",
+    "warm_up",
+]

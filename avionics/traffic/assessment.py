@@ -1,0 +1,105 @@
+"""The sampled probabilities of losing well clear, and of a near mid-air collision."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from avionics.arrays import Floats
+from avionics.rare import Estimation
+from avionics.traffic.futures import DIMENSIONS, STEPS, behaviour, margins
+from avionics.traffic.settings import TrafficSettings
+from avionics.traffic.well_clear import Volume
+from avionics.units import FOOT
+
+NEAR_COLLISION: Volume = (500 * FOOT, 100 * FOOT, 0.0)
+
+_MAX_CALLS = 6000
+_RELATIVE_ERROR = 0.2
+
+
+@dataclass(frozen=True, slots=True)
+class Threat:
+    id: int
+    state: Floats  # the position from the own ship, and the velocity over the ground
+    covariance: Floats
+    acceleration: Floats
+    well_clear: Volume
+
+
+@dataclass(frozen=True, slots=True)
+class TrafficSnapshot:
+    time: float
+    own_path: Floats  # displacements at even steps over the horizon
+    threats: tuple[Threat, ...]  # the likeliest first
+
+
+@dataclass(frozen=True, slots=True)
+class Risk:
+    probability: float
+    upper: float
+    trusted: bool  # otherwise `probability` is a guess, and only `upper` holds
+
+
+@dataclass(frozen=True, slots=True)
+class TrafficRisks:
+    """By track id. A threat that there was no time for is absent."""
+
+    time: float  # of the snapshot
+    loss: dict[int, Risk]
+    collision: dict[int, Risk]
+
+
+class TrafficAssessment:
+    """A job that samples each threat's loss of well clear, and then each one's collision."""
+
+    def __init__(
+        self, settings: TrafficSettings, snapshot: TrafficSnapshot, seed: tuple[int, ...]
+    ) -> None:
+        self._snapshot, self._seed = snapshot, seed
+        self._step, self._model = settings.risk.horizon / STEPS, behaviour(settings.intruders)
+        self._losses: dict[int, Estimation] = {}
+        self._collisions: dict[int, Estimation] = {}
+        self._batches = self._work()
+        self.done = not snapshot.threats
+
+    def advance(self) -> None:
+        self.done = next(self._batches, True)
+
+    def result(self) -> TrafficRisks:
+        losses, collisions = _risks(self._losses), _risks(self._collisions)
+        for track, risk in collisions.items():
+            loss = losses[track]  # every near collision is a loss of well clear too
+            collisions[track] = Risk(
+                min(risk.probability, loss.probability), min(risk.upper, loss.upper), risk.trusted
+            )
+        return TrafficRisks(self._snapshot.time, losses, collisions)
+
+    def _work(self) -> Iterator[bool]:
+        for event, jobs in enumerate((self._losses, self._collisions)):
+            for threat in self._snapshot.threats:
+                volume = NEAR_COLLISION if jobs is self._collisions else threat.well_clear
+                job = jobs[threat.id] = self._estimation(threat, volume, event)
+                while not job.done:
+                    job.advance()
+                    yield False
+
+    def _estimation(self, threat: Threat, volume: Volume, event: int) -> Estimation:
+        variances, axes = np.linalg.eigh(threat.covariance)
+        root = np.ascontiguousarray(axes * np.sqrt(np.maximum(variances, 0.0)))
+        rest = (threat.acceleration, self._snapshot.own_path, self._step, self._model, volume)
+        return Estimation(
+            lambda normals: margins(np.ascontiguousarray(normals), threat.state, root, *rest),
+            DIMENSIONS,
+            seed=(*self._seed, threat.id, event),
+            max_calls=_MAX_CALLS,
+            relative_error=_RELATIVE_ERROR,
+        )
+
+
+def _risks(jobs: dict[int, Estimation]) -> dict[int, Risk]:
+    estimates = {track: job.result() for track, job in jobs.items()}
+    return {
+        track: Risk(estimate.probability, estimate.upper, estimate.trusted)
+        for track, estimate in estimates.items()
+    }

@@ -1,0 +1,188 @@
+"""Detect and avoid as the processor drives it: feed, step, read."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from avionics.arrays import Floats
+from avionics.inputs import AdsbReport, FlightPhase, FlightStatus, Input, RadarScan
+from avionics.navigation.belief import OwnShip
+from avionics.traffic.alerting import Alerts
+from avionics.traffic.assessment import Threat, TrafficRisks, TrafficSnapshot
+from avionics.traffic.avoidance import Adviser
+from avionics.traffic.describe import describe
+from avionics.traffic.futures import STEPS, behaviour, first_order
+from avionics.traffic.motion import Records
+from avionics.traffic.paths import agility, displacements, legs_of
+from avionics.traffic.report import LostTrack, Manoeuvre, Surveillance, Track, TrafficReport
+from avionics.traffic.settings import TrafficSettings
+from avionics.traffic.tracker import Tracker
+from avionics.traffic.well_clear import ALERTING_TIME, CORRECTIVE
+
+_OWN_SHIP_VALIDITY = 2.0  # s
+_GPS_SILENCE = 3.0  # s
+_ANNOUNCED_FOR = 5.0  # s that a lost track, or shedding, stays in the report
+_LEAST_GUESS = 1e-9  # the manoeuvre model says nothing about rarer futures
+_NO_RISKS = TrafficRisks(-math.inf, {}, {})
+
+
+class TrafficMonitor:
+    def __init__(self, settings: TrafficSettings) -> None:
+        self._settings = settings
+        self._counts: Counter[str] = Counter()
+        self._tracker = Tracker(settings, self._counts)
+        self._alerts = Alerts(settings)
+        self._adviser = Adviser(settings.guidance, self._alerts.table)
+        self._behaviour = behaviour(settings.intruders)
+        self._times = np.linspace(0, settings.risk.horizon, STEPS + 1)
+        self._own: OwnShip | None = None
+        self._on_ground = False
+        self._radar_heard: float | None = None
+        self._shed = (0, -math.inf)  # how many tracks, and when the last was
+        self._picture: tuple[float, Records, Floats] | None = None
+        self._risks = _NO_RISKS
+        self._report: TrafficReport | None = None
+
+    def update(self, now: float, own: OwnShip | None, inputs: Sequence[Input]) -> None:
+        scans, reports = [], []
+        for item in inputs:
+            if isinstance(item, AdsbReport):
+                reports.append(item)
+            elif isinstance(item, RadarScan):
+                scans.append(item)
+                self._radar_heard = now
+            elif isinstance(item, FlightStatus):
+                self._on_ground = item.phase is FlightPhase.ON_GROUND
+        self._own, self._picture = own, None
+        if own is not None:
+            self._tracker.update(own, scans, reports)
+        elif scans or reports:
+            self._counts["traffic_without_own_ship"] += len(scans) + len(reports)
+        if self._counts["tracks_shed"] > self._shed[0]:
+            self._shed = (self._counts["tracks_shed"], now)
+
+    def snapshot(self, now: float, manoeuvre: Manoeuvre | None = None) -> TrafficSnapshot | None:
+        """The threats to an own ship that holds its velocity, or else flies `manoeuvre`."""
+        own = self._usable_own_ship(now)
+        if own is None:
+            return None
+        contacts, guesses = self._look(now, own)
+        path = self._own_path(own, manoeuvre)
+        if manoeuvre is not None:
+            guesses = self._guess(contacts, own, path)
+        order = np.argsort(-guesses, kind="stable")
+        likely = order[guesses[order] >= self._settings.risk.screen]
+        threats = tuple(self._threat(contacts[index], own) for index in likely)
+        return TrafficSnapshot(now, path, threats) if threats else None
+
+    def accept(self, risks: TrafficRisks) -> None:
+        if risks.time >= self._risks.time:
+            self._risks = risks
+
+    def report(self, now: float) -> TrafficReport:
+        """Each new `now` is one update of the alerts' M of N."""
+        if self._report is not None and self._report.time == now:
+            return self._report
+        own = self._usable_own_ship(now)
+        status, reason = self._status(now, own)
+        tracks, guidance = [], None
+        if own is not None:
+            contacts, guesses = self._look(now, own)
+            verdicts = self._alerts.update(now, contacts)
+            north = own.frame.convergence(own.frame.point(own.position))
+            fresh = now - self._risks.time <= self._settings.risk.validity
+            tracks = sorted(
+                describe(
+                    own,
+                    north,
+                    contacts,
+                    verdicts,
+                    guesses,
+                    self._risks if fresh else _NO_RISKS,
+                    self._alerts.most_association_risk,
+                    self._tracker.adsb.callsign,
+                ),
+                key=lambda track: (-track.level, track.range),
+            )
+            if not self._on_ground and (tracks or status is not Surveillance.UNAVAILABLE):
+                guidance = self._adviser.guide(now, own, north, contacts, verdicts)
+        if guidance is None:
+            self._adviser.withdraw()
+        tentative = self._tracker.radar.tracks["id"].tolist().count(0)
+        lost = self._lost(now, tracks)
+        self._report = TrafficReport(now, status, reason, tuple(tracks), tentative, lost, guidance)
+        return self._report
+
+    def counters(self) -> dict[str, int]:
+        return dict(+self._counts)
+
+    def _usable_own_ship(self, now: float) -> OwnShip | None:
+        return self._own if self._own and now - self._own.time <= _OWN_SHIP_VALIDITY else None
+
+    def _look(self, now: float, own: OwnShip) -> tuple[Records, Floats]:
+        """The contacts, and a guess at the probability of each. A cycle asks for them twice."""
+        if self._picture is None or self._picture[0] != now:
+            contacts = self._tracker.picture(now)
+            self._picture = now, contacts, self._guess(contacts, own, self._own_path(own, None))
+        return self._picture[1:]
+
+    def _guess(self, contacts: Records, own: OwnShip, path: Floats) -> Floats:
+        table, step = self._alerts.table, self._settings.risk.horizon / STEPS
+        return first_order(contacts, table, own.velocity, path, step, self._behaviour, _LEAST_GUESS)
+
+    def _own_path(self, own: OwnShip, manoeuvre: Manoeuvre | None) -> Floats:
+        if manoeuvre is None:
+            return self._times[:, None] * own.velocity
+        level_off = math.nan if manoeuvre.level_off is None else manoeuvre.level_off
+        plan = np.array([manoeuvre.turn, manoeuvre.climb_rate, level_off - own.position[2]])
+        legs = legs_of(own.velocity, agility(self._settings.guidance), plan)
+        return displacements(legs, self._times)
+
+    def _threat(self, contact: np.void, own: OwnShip) -> Threat:
+        state = contact["state"].copy()
+        state[3:] += own.velocity
+        thresholds = self._alerts.table[contact["alerter"], CORRECTIVE]
+        distance, height, tau = thresholds[:ALERTING_TIME].tolist()
+        covariance, acceleration = contact["covariance"].copy(), contact["acceleration"].copy()
+        return Threat(int(contact["id"]), state, covariance, acceleration, (distance, height, tau))
+
+    def _lost(self, now: float, tracks: list[Track]) -> tuple[LostTrack, ...]:
+        if self._report is None:
+            return ()
+        held = {track.id for track in tracks}
+        gone = [track for track in self._report.tracks if track.id not in held]
+        if gone:
+            addresses = {track.icao for track in tracks} - {None}
+            gone = [track for track in gone if track.icao not in addresses]  # merely renamed
+            self._counts["tracks_lost"] += len(gone)
+        return (
+            *(t for t in self._report.lost if now - t.time < _ANNOUNCED_FOR and t.id not in held),
+            *(LostTrack(track.id, track.icao, track.level, now) for track in gone),
+        )
+
+    def _status(self, now: float, own: OwnShip | None) -> tuple[Surveillance, str | None]:
+        if own is None:
+            return Surveillance.UNAVAILABLE, "the own ship's position is not known"
+        radar, adsb = self._settings.radar, self._settings.adsb
+        scanned, reported = self._tracker.radar.last_scan, self._tracker.adsb.last_report
+        scanning = scanned is not None and now - scanned <= radar.silent_after
+        receiving = reported is not None and now - reported <= adsb.silent_after
+        problems = []
+        if self._radar_heard is not None and not scanning:
+            silent = now - self._radar_heard > radar.silent_after
+            problems.append("the radar is silent" if silent else "radar scans have no attitude")
+        elif radar.required and not scanning:
+            problems.append("the radar has not been heard")
+        if reported is not None and not receiving:
+            problems.append("ADS-B is silent: no aircraft in range, or no receiver")
+        if not (scanning or receiving):
+            return Surveillance.UNAVAILABLE, "; ".join(problems) or "no radar or ADS-B heard yet"
+        if own.gps_age > _GPS_SILENCE:
+            problems.append("the own ship has no GPS")
+        if now - self._shed[1] < _ANNOUNCED_FOR:
+            problems.append("too many aircraft; the least threatening are shed")
+        if problems:
+            return Surveillance.DEGRADED, "; ".join(problems)
+        return Surveillance.WATCHING, None

@@ -1,0 +1,87 @@
+"""The last few seconds of the own ship, for measurements that arrive late."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from avionics.arrays import Floats
+from avionics.navigation.belief import OwnShip
+
+_MEMORY = 3.0  # s
+_LONGEST_STEP = 2.0  # s; across a longer gap the velocity says too little about the path
+_ATTITUDE_REACH = 0.5  # s that an attitude may be carried by its rates
+_DATUM_SMOOTHING = 10.0  # s
+
+
+@dataclass(frozen=True, slots=True)
+class Moment:
+    own: OwnShip
+    reckoned: Floats
+
+
+class OwnShipHistory:
+    """Keeps a dead-reckoned position beside the estimated one.
+
+    Radar tracks live in the dead-reckoned frame, so that a correction to the own position does
+    not look like a manoeuvre by every intruder at once.
+    """
+
+    def __init__(self) -> None:
+        self._moments: deque[Moment] = deque()
+        self.pressure_offset: float | None = None  # altitude minus pressure altitude
+
+    @property
+    def latest(self) -> Moment | None:
+        return self._moments[-1] if self._moments else None
+
+    def add(self, own: OwnShip) -> None:
+        last = self.latest
+        step = own.time - last.own.time if last else 0.0
+        if last is None:
+            reckoned = own.position
+        elif 0 <= step <= _LONGEST_STEP:
+            reckoned = last.reckoned + (last.own.velocity + own.velocity) * (step / 2)
+        else:
+            left_at = own.frame.position(last.own.frame.point(last.own.position))
+            reckoned = last.reckoned + own.position - left_at
+        if last and (last.own.frame is not own.frame or step <= 0):
+            self._moments.clear()
+        self._moments.append(Moment(own, reckoned))
+        while self._moments[0].own.time < own.time - _MEMORY:
+            self._moments.popleft()
+        self._follow_datum(own, step)
+
+    def _follow_datum(self, own: OwnShip, step: float) -> None:
+        if own.pressure_altitude is None:
+            return  # the weather changes slowly, so the last offset is still the best one
+        offset = float(own.position[2]) - own.pressure_altitude
+        if self.pressure_offset is None:
+            self.pressure_offset = offset
+        gain = -math.expm1(-max(step, 0.0) / _DATUM_SMOOTHING)
+        self.pressure_offset += gain * (offset - self.pressure_offset)
+
+    def recent(self) -> Iterator[OwnShip]:
+        return (moment.own for moment in reversed(self._moments))
+
+    def nearest(self, time: float) -> Moment | None:
+        """The moment closest to `time`, if it is close enough and has an attitude."""
+        best, best_gap = None, _ATTITUDE_REACH
+        for moment in reversed(self._moments):
+            gap = abs(moment.own.time - time)
+            if gap <= best_gap and moment.own.attitude is not None:
+                best, best_gap = moment, gap
+            if moment.own.time <= time - best_gap:
+                break
+        return best
+
+
+def frame_change(before: OwnShip, after: OwnShip) -> tuple[Floats, Floats]:
+    """The rotation and shift that carry positions near the own ship into the later frame."""
+    point = before.frame.point(before.position)
+    angle = after.frame.convergence(point) - before.frame.convergence(point)
+    cos, sin = math.cos(angle), math.sin(angle)
+    rotation = np.array([[cos, -sin, 0.0], [sin, cos, 0.0], [0.0, 0.0, 1.0]])
+    return rotation, after.frame.position(point) - rotation @ before.position

@@ -1,0 +1,81 @@
+"""Both sensors' tracks as one picture, with one id an aircraft."""
+
+import itertools
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from avionics.inputs import AdsbReport, RadarScan
+from avionics.navigation.belief import OwnShip
+from avionics.traffic.adsb import AdsbTracker
+from avionics.traffic.motion import Records, move_frame
+from avionics.traffic.own_ship import OwnShipHistory, frame_change
+from avionics.traffic.picture import CONTACT, merge, pair_up
+from avionics.traffic.radar import RadarTracker
+from avionics.traffic.settings import TrafficSettings
+
+
+class Tracker:
+    """Each sensor keeps its own tracks, so the errors of one never corrupt the other's."""
+
+    def __init__(self, settings: TrafficSettings, counts: Counter[str]) -> None:
+        self._ids, self._counts = itertools.count(1), counts
+        alerter = list(settings.all_alerters()).index(settings.radar_alerter or settings.alerter)
+        self.radar = RadarTracker(settings, alerter, self._ids, counts)
+        self.adsb = AdsbTracker(settings, self._ids, counts)
+        self._history = OwnShipHistory()
+
+    def update(
+        self, own: OwnShip, scans: Sequence[RadarScan], reports: Sequence[AdsbReport]
+    ) -> None:
+        last = self._history.latest
+        if last and last.own.frame is not own.frame:
+            rotation, shift = frame_change(last.own, own)
+            move_frame(self.adsb.tracks, rotation, shift)
+            move_frame(self.radar.tracks, rotation, last.reckoned - rotation @ last.reckoned)
+        self._history.add(own)
+        for scan in scans:
+            if moment := self._history.nearest(scan.time):
+                self.radar.scan(scan, moment)
+            else:
+                self._counts["radar_scans_without_attitude"] += 1
+        if reports:
+            self.adsb.receive(reports, own, self._history)
+
+    def picture(self, now: float) -> Records:
+        """The confirmed contacts at `now`."""
+        moment = self._history.latest
+        if moment is None:
+            return np.empty(0, CONTACT)
+        self.radar.expire(now)
+        self.adsb.expire(now)
+        if not len(self.radar.tracks):
+            return self.adsb.contacts(now, moment.own)
+        seen = self.radar.contacts(self.radar.tracks, now, moment)
+        confirmed = np.flatnonzero(seen["id"])
+        if len(confirmed) < len(seen):
+            seen = seen[confirmed]
+        if not len(self.adsb.tracks):
+            return seen
+        told = self.adsb.contacts(now, moment.own)
+        partners = pair_up(seen, told)
+        self._share_ids(seen, told, partners.tolist())
+        self.radar.tracks["id"][confirmed] = seen["id"]
+        merge(seen, told, partners)
+        return np.concatenate([told, seen[partners < 0]], dtype=CONTACT)
+
+    def _share_ids(self, seen: Records, told: Records, partners: list[int]) -> None:
+        """A pair takes the older id. When it parts, the id stays with the transponder."""
+        seen_ids, told_ids = seen["id"].tolist(), told["id"].tolist()
+        taken = set(told_ids)
+        for index, partner in enumerate(partners):
+            if partner < 0:
+                if seen_ids[index] in taken:
+                    seen_ids[index] = next(self._ids)
+            elif seen_ids[index] < told_ids[partner] and seen_ids[index] not in taken:
+                told["id"][partner] = seen_ids[index]
+                self.adsb.rename(partner, seen_ids[index])
+            else:
+                seen_ids[index] = told_ids[partner]
+        seen["id"] = seen_ids

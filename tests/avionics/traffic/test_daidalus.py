@@ -1,0 +1,75 @@
+"""Against the answers of NASA's DAIDALUS."""
+
+import csv
+import json
+
+import numpy as np
+import pytest
+
+from avionics.traffic import Region, TrafficMonitor, TrafficSettings, alert_level
+from tests.avionics.traffic.flying import exact, own_at
+
+AXES = ("east", "north", "up")
+INSTANT = TrafficSettings(
+    guidance={
+        "turn_rate": 1e12,
+        "vertical_acceleration": 1e12,
+        "course_step": "1 deg",
+        "climb_rate": "6000 fpm",
+        "descent_rate": "6000 fpm",
+    }
+)
+REGIONS = {"NONE": Region.CLEAR, "MID": Region.CORRECTIVE, "NEAR": Region.WARNING}
+
+
+def test_every_pair_has_the_same_alert_level(shared):
+    with (shared / "data/daidalus/pairs.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    assert len(rows) == 2000
+    for row in rows:
+        position, velocity = (
+            [
+                float(row[f"intruder_{name % axis}"]) - float(row[f"own_{name % axis}"])
+                for axis in AXES
+            ]
+            for name in ("%s_m", "v_%s_mps")
+        )
+        for alerter in ("phase1", "phase2", "noncoop"):
+            expected = int(row[f"{alerter}_alert_level"])
+            assert alert_level(position, velocity, alerter) == expected, (row["id"], alerter)
+
+
+def test_every_case_has_the_same_bands(shared):
+    lines = (shared / "data/daidalus/bands.jsonl").read_text().splitlines()
+    assert len(lines) == 300
+    for case in map(json.loads, lines):
+        own, monitor = case["own"], TrafficMonitor(INSTANT)
+        origin = np.array([*own["position_m"][:2], 0])
+        reports = [
+            exact(
+                0.0,
+                each["position_m"] - origin,
+                each["velocity_mps"],
+                icao,
+                alerter=each["alerter"],
+            )
+            for icao, each in enumerate(case["intruders"])
+        ]
+        monitor.update(0.0, own_at(0.0, own["position_m"] - origin, own["velocity_mps"]), reports)
+        report = monitor.report(0.0)
+        levels = [track.level for track in sorted(report.tracks, key=lambda track: track.icao)]
+        assert levels == [each["alert_level"] for each in case["intruders"]]
+        for bands, key, scale in (
+            (report.guidance.course_bands, "direction_regions_deg", np.degrees),
+            (report.guidance.climb_bands, "vertical_speed_regions_mps", np.array),
+        ):
+            theirs = case[key]
+            if any(band.region is Region.RECOVERY for band in bands):
+                # Their recovery bands were off, so all that they show is that nothing is clear.
+                assert all(region != "NONE" for *_, region in theirs), case["id"]
+                continue
+            assert [band.region for band in bands] == [REGIONS[row[2]] for row in theirs], case[
+                "id"
+            ]
+            edges = scale([(band.low, band.high) for band in bands])
+            assert edges == pytest.approx(np.array([row[:2] for row in theirs]), abs=1e-5)
