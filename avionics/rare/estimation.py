@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from avionics.arrays import Floats
 from avionics.rare.auto import auto
+from avionics.rare.classic import cross_entropy, sde, subset
 from avionics.rare.model import BudgetSpentError, Margin, Model, Steps
 from avionics.rare.result import Estimate
 from avionics.rare.run import Run
@@ -17,6 +18,9 @@ from avionics.rare.run import Run
 _METHODS: dict[str, Callable[[Run], Steps[None]]] = {
     "auto": auto,
     "mc": Run.count_plain,
+    "ce": cross_entropy,
+    "sde": sde,
+    "subset": subset,
 }
 METHODS = tuple(_METHODS)
 

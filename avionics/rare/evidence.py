@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import betainccinv, betaincinv, ndtr, ndtri
+from scipy.special import betainccinv, betaincinv, log_ndtr, ndtr, ndtri
 
 from avionics.arrays import Floats
 from avionics.rare.model import failing
@@ -27,6 +27,11 @@ def deflate(fraction: float, scale: float) -> float:
     By the Landau-Shepp inequality no convex safe set does worse, if the fraction is under a half.
     """
     return float(ndtr(scale * ndtri(fraction))) if fraction < 0.5 or scale == 1 else 1.0
+
+
+def log_mass(distance: float) -> float:
+    """The log probability of a half-space this far from the origin."""
+    return float(log_ndtr(-distance))
 
 
 def blame(values: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """Importance sampling: a mixture inside a subspace, and plain noise in all other directions."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,54 +11,83 @@ from avionics.rare.mixture import Mixture
 from avionics.rare.model import BATCH_ROWS, Model, Steps, failing
 from avionics.rare.run import Run
 
-_MOST_REMEMBERED = 8192  # failures kept for fitting the next proposal
-_REACHED_SAMPLES = 200
+_REMEMBERED_NUMBERS = 2**20  # coordinates of failures kept for fitting the next proposal
+
+
+class Frame:
+    """Coordinates along orthonormal directions, or the inputs themselves if there are none."""
+
+    def __init__(self, model: Model, directions: Floats | None) -> None:
+        self.model = model
+        self.size = model.dim if directions is None else len(directions)
+        self._directions = None if directions is None else directions.astype(model.dtype)
+
+    def coordinates(self, points: Floats) -> Floats:
+        return points if self._directions is None else np.asarray(points @ self._directions.T)
+
+    def sample(
+        self, count: int, place: Callable[[slice, Floats], Floats]
+    ) -> Steps[tuple[Floats, Floats]]:
+        """Coordinates and margins of fresh noise whose coordinates `place` has moved."""
+        model = self.model
+        numbers = model.noise.take(count)
+        coordinates = np.empty((count, self.size))
+
+        def build(rows: slice) -> Floats:
+            samples = model.noise.rows(numbers[rows])
+            normals = self.coordinates(samples)
+            coordinates[rows] = place(rows, normals)
+            if self._directions is None:
+                samples[:] = coordinates[rows]
+            else:
+                samples += model.combine(coordinates[rows] - normals, self._directions)
+            return samples
+
+        return coordinates, (yield from model.evaluate(count, build))
+
+    def draw(self, count: int, mixture: Mixture) -> Steps[tuple[Floats, Floats]]:
+        components = mixture.choose(self.model.random.random(count))
+        return self.sample(count, lambda rows, normals: mixture.place(components[rows], normals))
 
 
 class Sampler:
-    def __init__(self, model: Model, directions: Floats, mixture: Mixture) -> None:
-        self._model = model
-        self._directions = directions.astype(model.dtype)
-        self.mixture = mixture
+    """A fixed proposal, and the tally of its samples."""
+
+    def __init__(self, frame: Frame, mixture: Mixture) -> None:
+        self._frame = frame
+        self._mixture = mixture
         self.tally = Tally()
         self._failures: list[Floats] = []
 
     def failures(self) -> tuple[Floats, Floats]:
-        """The subspace coordinates and log weights of the earliest failures."""
+        """The coordinates and log weights of the failures, or of the earliest if there are many."""
         coordinates = np.concatenate(self._failures)
         return coordinates, self.tally.log_weights[: len(coordinates)]
 
     def log_weights(self, points: Floats) -> Floats:
-        return self.mixture.log_weights((points @ self._directions.T).astype(float))
+        return self._mixture.log_weights(self._frame.coordinates(points).astype(float))
 
     def log_reach(self, probability: float) -> float:
-        """The weight up to which the samples so far measure a probability of this size well."""
-        return math.log(probability) + math.log(self.tally.samples / _REACHED_SAMPLES)
+        """The weight at which one sample would account for all of this probability."""
+        return math.log(probability) + math.log(self.tally.samples)
 
-    def sample(self, count: int) -> Steps[None]:
-        model, directions = self._model, self._directions
-        numbers = model.noise.take(count)
-        components = self.mixture.choose(model.random.random(count))
-        coordinates = np.empty((count, len(directions)))
-
-        def build(rows: slice) -> Floats:
-            samples = model.noise.rows(numbers[rows])
-            normals = samples @ directions.T
-            coordinates[rows] = self.mixture.place(components[rows], normals)
-            samples += model.combine(coordinates[rows] - normals, directions)
-            return samples
-
-        values = yield from model.evaluate(count, build)
-        failed = failing(values)
-        if len(self.tally.log_weights) < _MOST_REMEMBERED:
-            self._failures.append(coordinates[failed])
-        self.tally.add(count, self.mixture.log_weights(coordinates[failed]), values[failed])
+    def missed(self, earlier: "Sampler", probability: float) -> float:
+        """The probability that an earlier sampler found where this one hardly ever goes."""
+        coordinates, log_weights = earlier.failures()
+        beyond = self._mixture.log_weights(coordinates) > self.log_reach(probability)
+        return float(np.exp(log_weights[beyond]).sum()) / earlier.tally.samples
 
     def measure(self, run: Run, most: int) -> Steps[None]:
         """Sample until the run has enough, or for this many calls."""
-        last_call = self._model.calls + min(most, self._model.left)
-        while self._model.calls < last_call and not run.enough(self.tally.measurement()):
-            # Large tallies grow by a tenth at a time, so that summing them stays cheap.
-            count = max(BATCH_ROWS, self.tally.samples // 10 // BATCH_ROWS * BATCH_ROWS)
-            yield from self.sample(min(count, last_call - self._model.calls))
+        model = self._frame.model
+        last_call = model.calls + min(most, model.left)
+        while model.calls < last_call and not run.enough(self.tally.measurement()):
+            yield from self.sample(min(BATCH_ROWS, last_call - model.calls))
             run.measured = self.tally.measurement()
+
+    def sample(self, count: int) -> Steps[None]:
+        coordinates, values = yield from self._frame.draw(count, self._mixture)
+        failed = failing(values)
+        if len(self.tally.log_weights) * self._frame.size < _REMEMBERED_NUMBERS:
+            self._failures.append(coordinates[failed])
+        self.tally.add(count, self._mixture.log_weights(coordinates[failed]), values[failed])

@@ -86,9 +86,10 @@ class Model:
             self._batch_work += max(last - first, _LANES)
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
-    def at(self, points: Floats) -> Steps[Floats]:
+    def at(self, points: Floats, scale: float = 1.0) -> Steps[Floats]:
         return self.evaluate(
-            len(points), lambda rows: np.array(points[rows], dtype=self.dtype, order=self.order)
+            len(points),
+            lambda rows: np.multiply(points[rows], scale, dtype=self.dtype, order=self.order),
         )
 
     def at_noise(self, numbers: Ints, scales: Floats | float = 1.0) -> Steps[Floats]:

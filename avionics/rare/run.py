@@ -92,6 +92,11 @@ class Run:
             return "the search for failure regions is unfinished"
         return "" if self.precise(self.measured) else "too few effective samples"
 
+    def answered(self) -> bool:
+        """Whether the result is trusted, or its bound is under the threshold."""
+        result = self.result()
+        return result.trusted or (self.threshold is not None and result.upper < self.threshold)
+
     def result(self) -> Estimate:
         counted, measured, doubt = self.plain.measurement(), self.measured, self.doubt()
         if measured and not doubt and measured.relative_error < counted.relative_error:

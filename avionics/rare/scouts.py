@@ -1,106 +1,200 @@
 """Inflated samples that look for failure regions which the known failure points do not explain.
 
 A scout is a standard normal row z, sent out to a few times its length. If it fails there, bisection
-finds the scale s at which it starts to fail. It is explained if s z is in or near the half-space of
-a known point. Scouts go by the sign of the margin, so its slope and units cannot hide a region, and
-a half-space is hit as often in a thousand dimensions as in one.
+finds its onset, the scale s at which it starts to fail. It is explained if s z is in or near the
+half-space of a known point. Scouts go by the sign of the margin, so its slope and units cannot hide
+a region, and a half-space is hit as often in a thousand dimensions as in one.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from avionics.arrays import Floats, Ints
+from avionics.arrays import Bools, Floats, Ints
 from avionics.rare.model import Model, Steps, failing
 from avionics.rare.search import Point, crossing
 
-_BISECTIONS = 3
-_FOLLOWED_SHORTFALL = 0.6  # in the scout's own sigmas, from the nearest known half-space
-_UNEXPLAINED_SHORTFALL = 1.0
 _LEAST_SCALE = 1.2
 _AT_WIDEST = 0.5  # the share of scouts sent to the widest scale; the rest spread below it
-_MOST_TRACED = 256
+_MOST_TRACED = 128
+_RETREATS = (0.6, 0.35, 0.15)  # of the way from scale 1 to the widest
+_BISECTIONS = 3
+_SLACKS = (1.0, 0.5, 0.15)  # how near is near, in the scout's own sigmas
+_FOLLOWED = 0.6  # of the slack: scouts are followed sooner than they count as unexplained
+_CONTROLS = 128
+_TELLING_SIGMAS = 3.0  # the scouts that say most went about this far towards a region
+_IN_VIEW = 0.6
+_SCALES_TRIED = 16
+_UNLUCKY_MISSES = 3  # added to every count: no hits in n means a rate under 3/n, 19 times in 20
+
+
+@dataclass(frozen=True)
+class _Party:
+    """Scouts that fail at their scales."""
+
+    numbers: Ints
+    scales: Floats
+    values: Floats
+    stands_for: Floats  # above 1 where there were too many to trace them all
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, which: Bools | Ints | slice) -> "_Party":
+        return _Party(*(column[which] for column in vars(self).values()))
+
+    def __add__(self, other: "_Party") -> "_Party":
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return _Party(*map(np.concatenate, pairs))
+
+    def thinned(self, most: int) -> "_Party":
+        kept = self[:most]
+        factor = max(len(self) / most, 1)
+        return _Party(kept.numbers, kept.scales, kept.values, kept.stands_for * factor)
 
 
 class Scouts:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, points: Floats) -> None:
         self._model = model
-        self._sent: Floats = np.empty(0)  # the scale of every scout
-        self.widest_hit_rate = 0.0
+        self._points: Floats = np.empty((0, model.dim))
+        self._nearest = np.inf
+        self._sent: Floats = np.empty(0)  # the scale meant for every scout, in order
+        self._controls = model.noise.draw(_CONTROLS)
+        # For each slack, the scale at which each control would be explained by mere chance:
+        self._masked_at = np.full((len(_SLACKS), _CONTROLS), np.inf)
         # Of the scouts that failed outside the half-spaces known at the time:
-        self._rows: Floats = np.empty((0, model.dim))
-        self._onsets: Floats = np.empty(0)  # the scale at which each starts to fail
-        self._stands_for: Floats = np.empty(0)  # above 1 if there were too many to trace
-        self._failures: list[tuple[float, Floats]] = []  # a scale just past the onset, and margins
-        self._followed = np.empty(0, dtype=bool)
+        self._strays: _Party | None = None
+        self._rows: Floats = np.empty((0, model.dim), dtype=model.dtype)
+        self._onsets: Floats = np.empty(0)
+        self._shortfalls: Floats = np.empty(0)
+        self._followed: Bools = np.empty(0, dtype=bool)
+        self._learn(points)
 
-    def send(self, count: int, widest: float, points: Floats) -> Steps[None]:
+    @property
+    def any_failed(self) -> bool:
+        return self._strays is not None
+
+    def send(self, count: int, widest: float) -> Steps[None]:
+        """Each stops short of the known half-spaces, where its failure would say nothing."""
         model = self._model
         spread = np.minimum(model.random.random(count) / (1 - _AT_WIDEST), 1)
-        scales = _LEAST_SCALE * (widest / _LEAST_SCALE) ** spread
-        numbers = model.noise.take(count)
-        values = yield from model.at_noise(numbers, scales)
-        hits = np.flatnonzero(failing(values))
-        self.widest_hit_rate = np.sum(spread[hits] == 1) / (_AT_WIDEST * count)
-        rows = model.noise.rows(numbers[hits])
-        strays = np.flatnonzero(_shortfalls(rows, scales[hits], points) > 0)
-        traced = strays[: min(max(count // 8, 1), _MOST_TRACED)]
-        if len(traced):
-            chosen = hits[traced]
-            yield from self._trace(numbers[chosen], scales[chosen], values[chosen])
-            self._rows = np.vstack([self._rows, rows[traced]])
-            self._followed = np.append(self._followed, np.zeros(len(traced), dtype=bool))
-            weight = np.full(len(traced), len(strays) / len(traced))
-            self._stands_for = np.append(self._stands_for, weight)
-        self._sent = np.sort(np.append(self._sent, scales))
+        meant = _LEAST_SCALE * (widest / _LEAST_SCALE) ** spread
+        scales, numbers = meant.copy(), model.noise.take(count)
 
-    def _trace(self, numbers: Ints, outer: Floats, failed: Floats) -> Steps[None]:
-        inner = np.ones(len(numbers))
-        safe = yield from self._model.at_noise(numbers)
-        outer = np.where(failing(safe), 1.0, outer)
-        failed = np.where(failing(safe)[:, None], safe, failed)
+        def build(rows: slice) -> Floats:
+            samples = model.noise.rows(numbers[rows])
+            reach = _masking_scales(samples, self._points, _SLACKS[-1])
+            scales[rows] = np.minimum(meant[rows], np.maximum(reach, 1))
+            samples *= scales[rows, None].astype(model.dtype)
+            return samples
+
+        values = yield from model.evaluate(count, build)
+        strays = _Party(numbers, scales, values, np.ones(count))[failing(values)]
+        if len(strays):
+            strays = yield from self._select(strays, widest, min(count // 16 + 1, _MOST_TRACED))
+            yield from self._trace(strays)
+        self._sent = np.sort(np.append(self._sent, meant))
+
+    def _select(self, party: _Party, widest: float, most: int) -> Steps[_Party]:
+        """Thin a crowd, sparing those that fail soonest: they point to the likeliest regions."""
+        selected = party[:0]
+        for retreat in _RETREATS:
+            if len(party) <= most or len(party) > self._model.left // 8:
+                break
+            scales = np.minimum(party.scales, 1 + (widest - 1) * retreat)
+            values = yield from self._model.at_noise(party.numbers, scales)
+            selected += party[~failing(values)].thinned(most // 2 + 1)
+            party = _Party(party.numbers, scales, values, party.stands_for)[failing(values)]
+        return selected + party.thinned(most)
+
+    def _trace(self, party: _Party) -> Steps[None]:
+        inner = np.ones(len(party))
+        safe = yield from self._model.at_noise(party.numbers)
+        outer = np.where(failing(safe), 1.0, party.scales)
+        failed = np.where(failing(safe)[:, None], safe, party.values)
         for _ in range(_BISECTIONS):
             middle = np.sqrt(inner * outer)
-            values = yield from self._model.at_noise(numbers, middle)
+            values = yield from self._model.at_noise(party.numbers, middle)
             fails = failing(values)
             inner, outer = np.where(fails, inner, middle), np.where(fails, middle, outer)
             safe[~fails], failed[fails] = values[~fails], values[fails]
-        self._onsets = np.append(self._onsets, inner + (outer - inner) * crossing(safe, failed))
-        self._failures += zip(outer.tolist(), failed, strict=True)
+        traced = _Party(party.numbers, outer, failed, party.stands_for)
+        rows = self._model.noise.rows(party.numbers)
+        onsets = inner + (outer - inner) * crossing(safe, failed)
+        self._strays = traced if self._strays is None else self._strays + traced
+        self._rows = np.vstack([self._rows, rows])
+        self._onsets = np.append(self._onsets, onsets)
+        self._shortfalls = np.append(self._shortfalls, _shortfalls(rows, onsets, self._points))
+        self._followed = np.append(self._followed, np.zeros(len(party), dtype=bool))
 
-    def next_lead(self, points: Floats) -> tuple[int, Point] | None:
-        """The least explained scout that has not been followed yet."""
-        shortfalls = np.where(self._followed, 0, _shortfalls(self._rows, self._onsets, points))
-        if shortfalls.max(initial=0) < _FOLLOWED_SHORTFALL:
+    def lead(self, *, soonest: bool) -> tuple[int, Point] | None:
+        """A scout to follow: the least explained, or the unexplained one that fails soonest."""
+        least = self._slack() * (1 if soonest else _FOLLOWED)
+        open_ = np.flatnonzero((self._shortfalls > least) & ~self._followed)
+        if self._strays is None or not len(open_):
             return None
-        index = int(shortfalls.argmax() if len(points) else self._first_to_fail())
+        order = self._onsets if soonest or not len(self._points) else -self._shortfalls
+        index = int(open_[order[open_].argmin()])
         self._followed[index] = True
-        scale, values = self._failures[index]
-        return index, Point(scale * self._rows[index], values)
+        position = self._strays.scales[index] * self._rows[index].astype(float)
+        return index, Point(position, self._strays.values[index])
 
-    def _first_to_fail(self) -> np.intp:
-        return np.where(self._followed, np.inf, self._onsets).argmin()
+    def explain(self, index: int, point: Floats) -> None:
+        """Following this scout led to this failure point, which may explain others too."""
+        self._learn(point[None])
+        self._shortfalls[index] = 0
 
-    def dismiss(self, index: int) -> None:
-        """The search has accounted for this scout."""
-        self._stands_for[index] = 0
-
-    def unexplained(self, points: Floats) -> float:
-        """The probability of unexplained failures, extrapolated to scale 1 as a half-space's."""
+    def _learn(self, points: Floats) -> None:
+        self._points = np.vstack([self._points, points])
+        self._nearest = np.linalg.norm(points, axis=1).min(initial=self._nearest)
         shortfalls = _shortfalls(self._rows, self._onsets, points)
-        open_ = np.flatnonzero((shortfalls > _UNEXPLAINED_SHORTFALL) & (self._stands_for > 0))
+        self._shortfalls = np.minimum(self._shortfalls, shortfalls)
+        masked_at = [_masking_scales(self._controls, points, slack) for slack in _SLACKS]
+        self._masked_at = np.minimum(self._masked_at, masked_at)
+
+    def _slack(self) -> float:
+        """The widest slack that leaves most scouts in view: among many points, some are near."""
+        in_view = np.mean(self._masked_at >= self._nearest / _TELLING_SIGMAS, axis=1) >= _IN_VIEW
+        return float(_SLACKS[in_view.argmax() if in_view.any() else -1])
+
+    def unexplained(self) -> float:
+        """The probability of the failures that no point explains, extrapolated to scale 1.
+
+        At any scale, the share of the scouts in view that fail limits how near a hidden half-space
+        can be. The tightest such limit is used.
+        """
+        return min(map(self._extrapolate, _SLACKS, self._masked_at))
+
+    def _extrapolate(self, slack: float, masked_at: Floats) -> float:
+        open_ = np.flatnonzero(self._shortfalls > slack)
         open_ = open_[np.argsort(self._onsets[open_])]
         onsets = self._onsets[open_]
-        went_as_far = len(self._sent) - np.searchsorted(self._sent, onsets)
-        fractions = np.cumsum(self._stands_for[open_]) / np.maximum(went_as_far, 1)
-        # Where most scouts fail the extrapolation says nothing, and nearer onsets say more.
-        usable = fractions < 0.25
-        usable[:1] = True
-        masses = ndtr(onsets * ndtri(np.minimum(fractions, 0.5)))
-        return float(masses[usable & (fractions <= 16 * fractions[:1])].max(initial=0))
+        weights = self._strays.stands_for[open_] if self._strays else np.empty(0)
+        scales = np.append(onsets, self._sent[:: -max(len(self._sent) // _SCALES_TRIED, 1)])
+        scales = np.append(scales, masked_at[masked_at < self._sent[-1]].clip(1))
+        earlier = np.searchsorted(onsets, scales)
+        failures = np.append(0, np.cumsum(weights))[earlier]
+        failures += _UNLUCKY_MISSES * np.maximum.accumulate(np.append(weights, 1))[earlier]
+        went_as_far = len(self._sent) - np.searchsorted(self._sent, scales)
+        masked = np.searchsorted(np.sort(masked_at), scales, side="right")
+        watched = np.maximum(went_as_far * (1 - masked / _CONTROLS), 1)
+        return float(ndtr(scales * ndtri(np.minimum(failures / watched, 0.5))).min())
+
+
+def _depths(rows: Floats, points: Floats) -> tuple[Floats, Floats]:
+    """The distance of each point, and the component of each row towards it."""
+    distances = np.linalg.norm(points, axis=1)
+    return distances, rows @ points.T.astype(rows.dtype) / distances
 
 
 def _shortfalls(rows: Floats, scales: Floats, points: Floats) -> Floats:
     """How far each scaled row is from the nearest point's half-space, in units of its scale."""
-    distances = np.linalg.norm(points, axis=1)
-    gaps = distances / scales[:, None] - rows @ points.T.astype(rows.dtype) / distances
-    return np.asarray(gaps.min(axis=1, initial=np.inf))
+    distances, components = _depths(rows, points)
+    return np.asarray((distances / scales[:, None] - components).min(axis=1, initial=np.inf))
+
+
+def _masking_scales(rows: Floats, points: Floats, slack: float) -> Floats:
+    """The scale at which each row's shortfall falls to the slack; very large if it never does."""
+    distances, components = _depths(rows, points)
+    return np.asarray(1 / ((components + slack) / distances).max(axis=1, initial=1e-9))

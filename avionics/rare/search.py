@@ -21,7 +21,9 @@ _REACHES = np.array([0.1, 0.4, 0.6, 0.75, 0.87, 0.96, 1.002, 1.04, 1.12, 1.3, 1.
 _REFINEMENT = np.linspace(0, 1, 9)[1:]
 _PROGRESS = 0.99  # a step must shrink the distance to this fraction
 _CONVERGED = 0.25  # sigma between a point and its foot
+_AS_PREDICTED = 0.05  # sigma between a foot and the real boundary, if that is a plane
 _SAME_POINT = 0.7  # sigma
+_DOWNHILL_GUESSES = (2.0, 4.0)  # sigma
 _RELEVANT_LIMIT = 2.5  # sigma beyond the nearest limit
 
 
@@ -57,6 +59,7 @@ class Search:
         self.distances: Floats = np.empty(0)
         self.limits: list[int] = []
         self.origin_fails = False
+        self._downhill: Floats = np.empty((0, model.dim))  # from a failing origin
 
     @property
     def affordable(self) -> bool:
@@ -67,6 +70,15 @@ class Search:
     def log_masses(self) -> Floats:
         """The probability of each half-space."""
         return np.asarray(log_ndtr(-self.distances))
+
+    @property
+    def centres(self) -> Floats:
+        """Where to sample first. A failing origin has no failure point, so it gets guesses."""
+        return np.vstack([self.positions, self._downhill])
+
+    @property
+    def log_centre_masses(self) -> Floats:
+        return np.append(self.log_masses, np.zeros(len(self._downhill)))
 
     def from_points(self, starts: Floats) -> Steps[None]:
         for start in self.subspace.searchable(starts):
@@ -91,8 +103,11 @@ class Search:
             if reaches[limit] > self.distances.min(initial=np.inf) + _RELEVANT_LIMIT:
                 break
             self.subspace.learn(gradients[limit])
-            if reaches[limit] > 0 and self.affordable:
-                foot = self.subspace.project(gradients[limit]) * -reaches[limit] / slopes[limit]
+            downhill = self.subspace.project(-gradients[limit] / slopes[limit])
+            if reaches[limit] <= 0:
+                self._downhill = np.vstack([self._downhill, np.outer(_DOWNHILL_GUESSES, downhill)])
+            elif self.affordable:
+                foot = reaches[limit] * downhill
                 found = yield from self._nearest_failure(foot[None])
                 yield from self.descend(found or (yield from self._visit(foot)), int(limit))
 
@@ -113,7 +128,8 @@ class Search:
                 stalled = best is not None and found.distance > _PROGRESS * best.distance
                 point = anchor = best = found
                 limit = found.limit
-                if stalled:
+                flat = foot is not None and np.linalg.norm(found.position - foot) < _AS_PREDICTED
+                if stalled or flat:
                     break
             elif best or foot is None or blind_steps == _MAX_BLIND_STEPS:
                 break

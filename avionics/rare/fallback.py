@@ -1,0 +1,115 @@
+"""When the mixture may not cover every failure, subset simulation measures what it leaves out."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from avionics.arrays import Floats
+from avionics.rare.evidence import Measurement
+from avionics.rare.importance import Sampler
+from avionics.rare.model import BATCH_ROWS, Steps
+from avionics.rare.run import UNSEEN_SHARE, Run
+from avionics.rare.splitting import MarginLadder, Outcome, ScaleLadder, population_size, split
+
+_TRIAL_SHARE = 0.12  # of what is left, for a first walk that is often enough
+_LEAST_POPULATION = 400
+_LEAST_CALLS = 10_000
+_ASSUMED_PROBABILITY = 1e-9  # sizes the first walk
+_SCALE_LADDER_COST = 1.6  # calls for each member at each level
+_LEAST_SAMPLES = 5  # no weight in the tally may be over a fifth of the estimate
+_AGREEMENT_SIGMAS = 3.0
+_DISAGREEMENT = "subset simulation and importance sampling disagree"
+_TOP_UP_ROWS = 8 * BATCH_ROWS
+
+
+def fall_back(
+    run: Run, sampler: Sampler | None, origin_fails: bool, unexplained: float
+) -> Steps[None]:
+    model = run.model
+    if model.left < _LEAST_CALLS:
+        return
+    top = None if origin_fails else (yield from ScaleLadder.find(model))
+    cost = _SCALE_LADDER_COST if top else 1.0
+    # A ladder of margins can be misled, so it does not answer for what the scouts saw.
+    unexplained = 0.0 if top else unexplained
+
+    def walk(size: int) -> Steps[Outcome | None]:
+        return split(model, ScaleLadder(model, top.scale) if top else MarginLadder(), size)
+
+    trial = population_size(model, _TRIAL_SHARE * model.left / cost, _ASSUMED_PROBABILITY)
+    size = max(trial, _LEAST_POPULATION)
+    outcome = yield from walk(size)
+    if outcome is None:
+        return
+    if not _combine(run, sampler, outcome, unexplained) and not _finished(run):
+        larger = population_size(model, model.left / cost, outcome.probability / 2)
+        if larger > 2 * size:
+            outcome = (yield from walk(larger)) or outcome
+    while _combine(run, sampler, outcome, unexplained) and sampler and model.left:
+        if _finished(run):
+            return
+        yield from sampler.sample(min(_TOP_UP_ROWS, model.left))
+
+
+def _finished(run: Run) -> bool:
+    return not run.doubt() and run.enough(run.measured)
+
+
+def _combine(run: Run, sampler: Sampler | None, outcome: Outcome, unexplained: float) -> bool:
+    """Add the sampler's tally, where its weights are small, to the population's count elsewhere.
+
+    True if more samples would help more than a larger population.
+    """
+    walked = outcome.measurement()
+    sampled = sampler.tally.measurement() if sampler else None
+    if not len(run.points):
+        run.points = outcome.failures.nearest()
+    run.measured, run.unseen, run.objection = walked, unexplained, ""
+    if walked is None or sampled is None or sampler is None:
+        return False
+    log_weights = sampler.log_weights(outcome.failures.rows)
+    probability = max(walked.probability, sampled.probability)
+    cap, variance = _divide(outcome, walked, log_weights - sampler.log_reach(probability))
+    cap += sampler.log_reach(probability)
+    within, rest = sampler.tally.measurement(cap), outcome.measurement(log_weights > cap)
+    if within is None:
+        run.objection = _DISAGREEMENT if _exceeds(sampled, walked) else ""
+        return False
+    # A tally that has missed its own heavy samples understates its error; the population has not.
+    foreseen = math.sqrt(variance * walked.probability * probability) / within.probability
+    within = replace(within, relative_error=max(within.relative_error, foreseen))
+    run.measured = within.plus(rest) if rest else within
+    # A population of few ancestors could have missed about one ancestor's share.
+    run.unseen += walked.probability / walked.effective_samples
+    if _exceeds(outcome.measurement(log_weights <= cap), within) or _exceeds(sampled, run.measured):
+        run.objection = _DISAGREEMENT
+    total = run.measured.probability
+    rest_error = rest.relative_error * rest.probability / total if rest else 0.0
+    settled = not run.objection and run.unseen <= UNSEEN_SHARE * total
+    return settled and rest_error < run.trusted_error / 2
+
+
+def _divide(outcome: Outcome, walked: Measurement, log_parts: Floats) -> tuple[float, float]:
+    """The weight at which to divide the work for the least variance, and the tally's part of that.
+
+    Weights are given as the log of the part of the estimate that one such sample would make.
+    """
+    order = np.argsort(log_parts)
+    order = order[log_parts[order] < -math.log(_LEAST_SAMPLES)]
+    if not len(order):
+        return -math.log(_LEAST_SAMPLES), 0.0
+    shares = outcome.failures.visits[order] / outcome.failures.visits.sum()
+    tallied = np.cumsum(shares * np.exp(log_parts[order]))
+    counted = (1 - np.cumsum(shares)) / walked.effective_samples
+    best = int((tallied + counted).argmin())
+    # Nothing lies between the chosen member and the next, so the cap goes up to that one.
+    heavier = log_parts[log_parts > log_parts[order[best]]]
+    return min(heavier.min(initial=0) - 1e-9, -math.log(_LEAST_SAMPLES)), float(tallied[best])
+
+
+def _exceeds(first: Measurement | None, second: Measurement) -> bool:
+    if first is None:
+        return False
+    error = math.hypot(first.relative_error, second.relative_error)
+    return math.log(first.probability / second.probability) > _AGREEMENT_SIGMAS * error
