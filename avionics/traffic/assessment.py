@@ -1,13 +1,13 @@
 """The sampled probabilities of losing well clear, and of a near mid-air collision."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from avionics.arrays import Floats
 from avionics.rare import Estimation
-from avionics.traffic.futures import DIMENSIONS, STEPS, behaviour, margins
+from avionics.traffic.futures import DIMENSIONS, STEPS, behaviour, margins, spreads
 from avionics.traffic.settings import TrafficSettings
 from avionics.traffic.well_clear import Volume
 from avionics.units import FOOT
@@ -16,6 +16,7 @@ NEAR_COLLISION: Volume = (500 * FOOT, 100 * FOOT, 0.0)
 
 _MAX_CALLS = 6000
 _RELATIVE_ERROR = 0.2
+_TOO_RARE_TO_SPLIT = 1e-5
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,7 +52,7 @@ class TrafficRisks:
 
 
 class TrafficAssessment:
-    """A job that samples each threat's loss of well clear, and then each one's collision."""
+    """A job that samples each threat in turn: its loss of well clear, then its collision."""
 
     def __init__(
         self, settings: TrafficSettings, snapshot: TrafficSnapshot, seed: tuple[int, ...]
@@ -67,29 +68,38 @@ class TrafficAssessment:
         self.done = next(self._batches, True)
 
     def result(self) -> TrafficRisks:
-        losses, collisions = _risks(self._losses), _risks(self._collisions)
-        for track, risk in collisions.items():
-            loss = losses[track]  # every near collision is a loss of well clear too
+        losses, sampled = _risks(self._losses), _risks(self._collisions)
+        # Every near collision is a loss of well clear too, so a rare loss stands in for it.
+        collisions = {
+            track: replace(loss, trusted=False)
+            for track, loss in losses.items()
+            if self._losses[track].done and loss.probability < _TOO_RARE_TO_SPLIT
+        }
+        for track, risk in sampled.items():
+            loss = losses[track]
             collisions[track] = Risk(
                 min(risk.probability, loss.probability), min(risk.upper, loss.upper), risk.trusted
             )
         return TrafficRisks(self._snapshot.time, losses, collisions)
 
     def _work(self) -> Iterator[bool]:
-        for event, jobs in enumerate((self._losses, self._collisions)):
-            for threat in self._snapshot.threats:
-                volume = NEAR_COLLISION if jobs is self._collisions else threat.well_clear
+        for threat in self._snapshot.threats:
+            events = ((self._losses, threat.well_clear), (self._collisions, NEAR_COLLISION))
+            for event, (jobs, volume) in enumerate(events):
                 job = jobs[threat.id] = self._estimation(threat, volume, event)
                 while not job.done:
                     job.advance()
                     yield False
+                if job.result().probability < _TOO_RARE_TO_SPLIT:
+                    break
 
     def _estimation(self, threat: Threat, volume: Volume, event: int) -> Estimation:
         variances, axes = np.linalg.eigh(threat.covariance)
         root = np.ascontiguousarray(axes * np.sqrt(np.maximum(variances, 0.0)))
         rest = (threat.acceleration, self._snapshot.own_path, self._step, self._model, volume)
+        sigmas, _ = spreads(threat.state, threat.covariance, *rest)
         return Estimation(
-            lambda normals: margins(np.ascontiguousarray(normals), threat.state, root, *rest),
+            lambda rows: margins(np.ascontiguousarray(rows), threat.state, root, *rest, sigmas),
             DIMENSIONS,
             seed=(*self._seed, threat.id, event),
             max_calls=_MAX_CALLS,

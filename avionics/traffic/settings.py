@@ -159,7 +159,7 @@ class GuidanceSettings(Settings):
 
 class RiskSettings(Settings):
     horizon: Duration = Field(default=60.0, gt=0, le=LOOK_AHEAD)
-    screen: Probability = 1e-6  # tracks whose first-order probability is lower are not sampled
+    screen: Probability = 1e-4  # tracks whose first-order probability is lower are not sampled
     validity: Duration = Field(default=6.0, gt=0)
 
 

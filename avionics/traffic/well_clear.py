@@ -44,7 +44,7 @@ def volume_of(thresholds: Any, level: int) -> Volume:
 
 
 @inlined
-def vertical_span(height: float, climb: float, limit: float) -> Span:
+def _vertical_span(height: float, climb: float, limit: float) -> Span:
     if limit < 0:
         return NEVER
     if abs(climb) < STILL:
@@ -81,7 +81,7 @@ def loss_span(position: Vector, velocity: Vector, volume: Volume, buffers: Buffe
     enter, leave = _horizontal_span(position, velocity, volume, buffers)
     if leave <= 0:
         return NEVER
-    above, below = vertical_span(position[2], velocity[2], volume[1] + buffers[2])
+    above, below = _vertical_span(position[2], velocity[2], volume[1] + buffers[2])
     return max(enter, above, 0.0), min(leave, below)
 
 
