@@ -5,12 +5,19 @@ from pathlib import Path
 
 from avionics.inputs import Input
 from interfaces.errors import InputError
+from interfaces.logs.dataflash import DataFlashReader, DataFlashTextReader
 from interfaces.logs.source import Source
 from interfaces.logs.tlog import TlogReader
+from interfaces.logs.ulog import ULogReader
 from interfaces.mavlink.mission import Mission
 from interfaces.mavlink.settings import LinkSettings
 
-_READERS = (TlogReader,)
+_READERS: tuple[type[TlogReader | ULogReader | DataFlashReader], ...] = (
+    ULogReader,
+    DataFlashReader,
+    DataFlashTextReader,
+    TlogReader,
+)
 _HEAD_SIZE = 1 << 16
 
 
@@ -21,11 +28,7 @@ class Log:
     """
 
     def __init__(self, path: Path, settings: LinkSettings, mission: Mission | None) -> None:
-        head = b""
-        for chunk in Source(path).chunks():
-            head += chunk
-            if len(head) >= _HEAD_SIZE:
-                break
+        head = Source(path).head(_HEAD_SIZE)
         kind = next((kind for kind in _READERS if kind.recognises(head)), None)
         if kind is None:
             cause = "it is not a .tlog, an ArduPilot .bin or .log, or a PX4 .ulg"
@@ -63,5 +66,5 @@ class Log:
 def read_log(
     path: str | Path, settings: LinkSettings | None = None, *, mission: Mission | None = None
 ) -> Log:
-    """Open a log. `mission` takes the place of any that the log holds."""
+    """Open a log. `mission`, from `read_mission`, takes the place of any that the log holds."""
     return Log(Path(path), settings or LinkSettings(), mission)

@@ -1,5 +1,6 @@
 """A log's bytes, whether gzipped or not, and what went wrong in reading them."""
 
+import codecs
 import gzip
 import zlib
 from collections import Counter
@@ -11,6 +12,7 @@ from interfaces.errors import InputError
 _CHUNK = 1 << 15
 _GZIP = b"\x1f\x8b"
 _MAX_WARNINGS = 20
+_MAX_LINE = 4096
 
 
 class Source:
@@ -23,6 +25,33 @@ class Source:
     def warn(self, text: str) -> None:
         if len(self.warnings) < _MAX_WARNINGS and text not in self.warnings:
             self.warnings.append(text)
+
+    def warn_truncated(self) -> None:
+        self.warn("the log ends in the middle of a record")
+
+    def head(self, size: int) -> bytes:
+        head = bytearray()
+        for chunk in self.chunks():
+            head += chunk
+            if len(head) >= size:
+                break
+        return bytes(head[:size])
+
+    def chunks_to_the_last(self) -> Iterator[tuple[bytes, bool]]:
+        for chunk in self.chunks():
+            yield chunk, False
+        yield b"", True
+
+    def lines(self) -> Iterator[str]:
+        decoder = codecs.getincrementaldecoder(_encoding(self.head(4)))(errors="replace")
+        rest = ""
+        for chunk in self.chunks():
+            *lines, rest = (
+                (rest[-_MAX_LINE:] + decoder.decode(chunk)).replace("\r", "\n").split("\n")
+            )
+            yield from filter(None, lines)
+        if rest.strip():  # its last number may have lost digits
+            self.warn_truncated()
 
     def chunks(self) -> Iterator[bytes]:
         try:
@@ -38,3 +67,16 @@ class Source:
             self.warn("the compressed file is cut short or damaged; it was read up to that point")
         except OSError as error:
             raise InputError(f"cannot read {self.path}: {error.strerror or error}") from error
+
+
+def decoded(content: bytes) -> str:
+    """Only comments can hold anything but ASCII, so a legacy code page does no harm."""
+    return content.decode(_encoding(content), errors="replace")
+
+
+def _encoding(head: bytes) -> str:
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if head[1:4:2] == b"\0\0":
+        return "utf-16-le"
+    return "utf-16-be" if head[0:4:2] == b"\0\0" else "utf-8-sig"

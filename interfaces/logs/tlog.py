@@ -61,7 +61,7 @@ class TlogReader:
         for stamp, message in parser.feed(b"", last=True):
             yield _seconds(stamp), message
         if self._source.counters["bad_frames"] > damage:
-            self._source.warn("the log ends in the middle of a record")
+            self._source.warn_truncated()
 
 
 def _seconds(stamp: bytes) -> float:

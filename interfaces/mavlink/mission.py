@@ -41,6 +41,12 @@ class MissionItem:
         given = self.latitude_deg != 0 or self.longitude_deg != 0
         return on_earth and given and math.isfinite(self.altitude)
 
+    def renumbered(self, shift: int) -> "MissionItem":
+        """The same item in a mission whose numbers have all moved by `shift`."""
+        if self.command != DO_JUMP:
+            return self
+        return replace(self, params=(self.params[0] + shift, *self.params[1:]))
+
 
 Mission = Sequence[MissionItem]  # numbered as the autopilot does: ArduPilot's item 0 is home
 

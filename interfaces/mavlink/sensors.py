@@ -149,14 +149,14 @@ class SensorDecoder:
         finite(*force, *rates)
         self._last_highres_imu = time
         inputs: list[Input] = [Imu(time, force, rates)]
-        if m.fields_updated & PRESSURE_UPDATED and (pressure := _barometer(time, m.abs_pressure)):
+        if m.fields_updated & PRESSURE_UPDATED and (pressure := barometer(time, m.abs_pressure)):
             self._last_highres_pressure = time
             inputs += pressure
         return inputs
 
     def _scaled_pressure(self, time: float, m: Any) -> list[Input]:
         displaced = abs(time - self._last_highres_pressure) < _PREFERENCE
-        return [] if displaced else _barometer(time, m.press_abs)
+        return [] if displaced else barometer(time, m.press_abs)
 
     def _airspeed_health(self, time: float, m: Any) -> list[Input]:
         if m.id == 0:
@@ -189,6 +189,6 @@ class SensorDecoder:
         return [AltimeterRange(time, m.distance if valid else None)]
 
 
-def _barometer(time: float, pressure: float) -> list[Input]:
+def barometer(time: float, pressure: float) -> list[Input]:
     pascals = pressure * 100 if pressure < _MAX_HECTOPASCALS else pressure
     return [Barometer(time, pascals)] if _MIN_PRESSURE < pascals < math.inf else []

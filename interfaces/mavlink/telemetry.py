@@ -3,6 +3,7 @@
 import math
 from collections import Counter, deque
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from avionics.inputs import Input, LandingPlan
@@ -14,10 +15,9 @@ from interfaces.mavlink.radar import RADAR_PAYLOAD_TYPE, ScanAssembler
 from interfaces.mavlink.sensors import InvalidValueError, SensorDecoder
 from interfaces.mavlink.settings import LinkSettings
 from interfaces.mavlink.transfer import MissionTransfer
-from interfaces.mavlink.vehicle import Vehicle
+from interfaces.mavlink.vehicle import FIXED_WING_TYPES, Vehicle
 
 _FIRMWARES = {firmware.value: firmware for firmware in Firmware}
-_FIXED_WING_TYPES = {dialect.MAV_TYPE_FIXED_WING, *range(19, 26)}  # and the VTOL types
 _NOT_VEHICLES = {
     dialect.MAV_TYPE_ANTENNA_TRACKER,
     dialect.MAV_TYPE_GCS,
@@ -89,7 +89,7 @@ class Telemetry:
             self._state_handlers[name](time, message.fields)
         else:
             return []
-        return self.vehicle.plan(time) + self.vehicle.status(time, repeat=name == "HEARTBEAT")
+        return self.vehicle.plan(arrival) + self.vehicle.status(time, repeat=name == "HEARTBEAT")
 
     def _await_autopilot(self, arrival: float, message: Message) -> list[Input]:
         self._held.append((arrival, message))
@@ -99,8 +99,11 @@ class Telemetry:
         self._heartbeat(arrival, message.fields)
         inputs = [item for held in self._held for item in self.translate(*held)]
         self._held.clear()
-        fresh = arrival - self._settings.max_age
-        return [item for item in inputs if item.time >= fresh or isinstance(item, LandingPlan)]
+        return [
+            replace(item, time=arrival) if isinstance(item, LandingPlan) else item
+            for item in inputs
+            if isinstance(item, LandingPlan) or arrival - item.time <= self._settings.max_age
+        ]
 
     def _overhear(self, message: Message, system: int) -> None:
         if _is_vehicle(message) and message.system != system:
@@ -122,7 +125,7 @@ class Telemetry:
             return []
         if inputs and message.name == "GLOBAL_POSITION_INT":
             self._infer_home(time, message.fields)
-            return self.vehicle.plan(inputs[0].time) + inputs
+            return self.vehicle.plan(arrival) + inputs
         return inputs
 
     def _measurement_time(self, arrival: float, message: Message) -> float | None:
@@ -161,8 +164,7 @@ class Telemetry:
 
     def _heartbeat(self, time: float, fields: Any) -> None:
         vehicle = self.vehicle
-        vehicle.firmware = _FIRMWARES[fields.autopilot]
-        vehicle.fixed_wing = fields.type in _FIXED_WING_TYPES
+        vehicle.identify(_FIRMWARES[fields.autopilot], fixed_wing=fields.type in FIXED_WING_TYPES)
         vehicle.mode = fields.custom_mode
         vehicle.armed = bool(fields.base_mode & dialect.MAV_MODE_FLAG_SAFETY_ARMED)
         vehicle.flying = fields.system_status > dialect.MAV_STATE_STANDBY

@@ -13,6 +13,7 @@ from interfaces.mavlink.mission import (
     next_landing,
 )
 
+FIXED_WING_TYPES = (1, *range(19, 26))  # MAV_TYPE: aeroplanes, then the VTOL kinds
 ARDUPLANE_AUTO = 10
 PX4_HOLD, PX4_MISSION, PX4_RETURN = 0x03040000, 0x04040000, 0x05040000
 ON_GROUND, IN_AIR, LANDING = 1, 2, 4  # MAV_LANDED_STATE
@@ -26,6 +27,7 @@ class Vehicle:
     """Telemetry and onboard logs set the attributes; `status` and `plan` turn them into inputs."""
 
     def __init__(self, mission: Mission | None = None) -> None:
+        """A `mission` given here begins with home, as mission files do."""
         self.firmware = Firmware.ARDUPILOT
         self.fixed_wing = True
         self.hovering = False  # a VTOL aircraft, on its rotors
@@ -39,15 +41,22 @@ class Vehicle:
         self.current = 0
         self.landing_point: GeoPoint | None = None
         self.no_plan: str | None = "there is no mission"  # why there is no landing point
-        self._mission_given = mission is not None
+        self._given = mission
         self._final_fix: GeoPoint | None = None
         self._plan_outdated = True
         self._aborted = False
         self._status: FlightStatus | None = None
 
+    def identify(self, firmware: Firmware, *, fixed_wing: bool) -> None:
+        if (firmware, fixed_wing) == (self.firmware, self.fixed_wing):
+            return
+        self.firmware, self.fixed_wing, self._plan_outdated = firmware, fixed_wing, True
+        if self._given is not None and firmware is Firmware.PX4:
+            self.mission = [item.renumbered(-1) for item in self._given[1:]]
+
     def set_mission(self, mission: Mission | None) -> None:
         """Ignored when the user has supplied the mission."""
-        if not self._mission_given:
+        if self._given is None and mission != self.mission:
             self.mission = mission
             self._plan_outdated = True
 
@@ -78,7 +87,7 @@ class Vehicle:
     @property
     def _on_landing_item(self) -> bool:
         mission = self.mission or ()
-        return self.current < len(mission) and mission[self.current].command == LAND
+        return 0 <= self.current < len(mission) and mission[self.current].command == LAND
 
     def reports_landed_state(self, time: float) -> bool:
         return self.landed_state != 0 and time - self.landed_state_time <= _LANDED_STATE_LIFE
@@ -98,6 +107,8 @@ class Vehicle:
 
     def status(self, time: float, *, repeat: bool = False) -> list[Input]:
         """The status if it has changed or, with `repeat`, is about a second old."""
+        if self.mode is None:
+            return []
         old, new = self._status, FlightStatus(time, self.phase(time), self.armed, self.automatic)
         if old is not None:
             same = (old.phase, old.armed, old.automatic) == (new.phase, new.armed, new.automatic)
