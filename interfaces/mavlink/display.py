@@ -6,6 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from avionics.inputs import AdsbReport
+from avionics.traffic import Track, TrafficReport
+from interfaces.mavlink.adsb import adsb_fields, track_identity
 from interfaces.mavlink.channel import Channel
 from interfaces.mavlink.messages import dialect
 
@@ -17,6 +20,7 @@ _SUBJECT_SPACING = 3.0  # s between texts on one subject, unless the news is wor
 _TEXT_LIFE = 6.0  # s that a text may wait
 _DISPLAY_PERIOD = 0.9  # s
 _MAX_TRACKS = 10
+_COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 _LEAST_RISK = 1e-15
 # Ground stations speak NOTICE and worse, and pop up ERROR and worse.
 _ADVISORIES = {
@@ -28,8 +32,8 @@ _ADVISORIES = {
 _ALERTS = (
     (dialect.MAV_SEVERITY_INFO, "no traffic alert"),
     (dialect.MAV_SEVERITY_NOTICE, "traffic"),
-    (dialect.MAV_SEVERITY_WARNING, "TRAFFIC, avoid"),
-    (dialect.MAV_SEVERITY_CRITICAL, "TRAFFIC, avoid NOW"),
+    (dialect.MAV_SEVERITY_WARNING, "Traffic"),
+    (dialect.MAV_SEVERITY_CRITICAL, "TRAFFIC"),
 )
 
 
@@ -50,7 +54,7 @@ class OperatorDisplay:
         self._said: dict[str, _Text] = {}
         self._shown: dict[str, float] = {}
         self._advisory = "IDLE"
-        self._alert: tuple[int, Any] = (0, None)  # the worst level, and its track
+        self._alert: tuple[int, int | None, str | None] = (0, None, None)  # level, track, advice
 
     def say(self, now: float, subject: str, severity: int, words: str) -> None:
         self._waiting[subject] = _Text(severity, now, words)
@@ -67,21 +71,25 @@ class OperatorDisplay:
             self._value(now, "LandRisk", _exponent(landing["risk_upper"]))
             self._value(now, "GoArRisk", _exponent(landing["go_around_risk_upper"]))
 
-    def show_traffic(self, now: float, traffic: _Message) -> None:
+    def show_traffic(self, now: float, traffic: TrafficReport) -> None:
         told = self._alert[1]
-        tracks = sorted(traffic["tracks"], key=lambda t: (-t["level"], t["id"] != told))
-        level = tracks[0]["level"] if tracks else 0
-        alert = (level, tracks[0]["id"] if level else None)
+        tracks = sorted(traffic.tracks, key=lambda track: (-track.level, track.id != told))
+        level = tracks[0].level if tracks else 0
+        advice = traffic.guidance.advice if traffic.guidance and level else None
+        alert = (level, tracks[0].id if level else None, advice)
         if alert != self._alert:
             severity, words = _ALERTS[level]
             if level:
-                words = f"{words}: {_name(tracks[0])}"
-            elif all(track["id"] != told for track in tracks):
+                words = f"{words} {_whereabouts(tracks[0])}, {advice or _name(tracks[0])}"
+            elif all(track.id != told for track in tracks):
                 severity, words = dialect.MAV_SEVERITY_WARNING, "traffic LOST from view"
             self.say(now, "traffic", severity, words)
         self._alert = alert
         if self._due(now, "traffic"):
             self._value(now, "Traffic", level)
+            radar_only = [track for track in tracks if track.icao is None]
+            for track in radar_only[: _MAX_TRACKS if self._show_tracks else 0]:
+                self._channel.send("ADSB_VEHICLE", **adsb_fields(now, _as_adsb(now, track)))
 
     def flush(self, now: float) -> None:
         """Send the most urgent text whose turn has come."""
@@ -118,10 +126,30 @@ def _exponent(risk: float | None) -> float:
     return 0.0 if risk is None else math.log10(max(risk, _LEAST_RISK))
 
 
-def _name(track: _Message) -> str:
-    if track["icao"] is None:
-        return f"radar {track['id']}"
-    return track.get("callsign") or f"{track['icao']:06X}"
+def _name(track: Track) -> str:
+    if track.icao is None:
+        return track_identity(track.id)[1]
+    return track.callsign or f"{track.icao:06X}"
+
+
+def _whereabouts(track: Track) -> str:
+    point = round(track.bearing / math.tau * len(_COMPASS)) % len(_COMPASS)
+    return f"{track.range / 1000:.1f} km {_COMPASS[point]}"
+
+
+def _as_adsb(now: float, track: Track) -> AdsbReport:
+    address, callsign = track_identity(track.id)
+    return AdsbReport(
+        now,
+        address,
+        track.latitude_deg,
+        track.longitude_deg,
+        track.altitude,
+        course=track.course,
+        ground_speed=track.ground_speed,
+        climb_rate=track.climb_rate,
+        callsign=callsign,
+    )
 
 
 def _fit(words: str) -> bytes:

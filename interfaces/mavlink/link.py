@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from avionics.inputs import Input
+from avionics.traffic import TrafficReport
 from interfaces.bus.messages import Output, to_map
 from interfaces.mavlink.connection import Connection
 from interfaces.mavlink.display import OperatorDisplay
@@ -45,8 +46,8 @@ class AutopilotLink:
                 self._display.show_landing(now, landing)
                 if self._commander:
                     self._commander.advise(landing)
-            elif output.topic == "traffic":
-                self._display.show_traffic(now, to_map(output))
+            elif isinstance(output, TrafficReport):
+                self._display.show_traffic(now, output)
         self._act(now)
 
     def _act(self, now: float) -> None:

@@ -1,0 +1,79 @@
+import math
+from dataclasses import fields
+from itertools import pairwise
+
+import pytest
+
+from avionics.inputs import AdsbReport
+from avionics.traffic import Guidance, Surveillance, Track, TrafficReport
+from tests.interfaces.mavlink.rig import Landing, only
+
+
+@pytest.fixture
+def rig(make_rig):
+    rig = make_rig()
+    rig.run(1)
+    return rig
+
+
+def track(number, level=0, icao=None):
+    place = {"latitude_deg": 47.01, "longitude_deg": 8.02, "altitude": 650.0, "range": 1234.0}
+    motion = {"bearing": math.radians(50), "course": 1.0, "ground_speed": 40.0}
+    known = {"id": number, "level": level, "icao": icao, **place, **motion}
+    return Track(**{field.name: known.get(field.name) for field in fields(Track)})
+
+
+def show(rig, *tracks, advice=None, seconds=1.0):
+    guidance = Guidance((), (), (), None, False, advice)
+    report = TrafficReport(rig.now, Surveillance.WATCHING, None, tracks, 0, (), guidance)
+    rig.link.publish(rig.now, [report])
+    return rig.run(seconds)
+
+
+def test_an_advisory_is_told_once_and_a_worse_one_at_once(rig):
+    rig.advise("CONTINUE", 2, reason="all is well")
+    advised = rig.now
+    rig.advise("GO_AROUND", 5)
+    assert rig.texts == ["Minima: continue: all is well", "Minima: GO AROUND: landing short"]
+    assert rig.autopilot.texts[1][0] - advised < 0.03
+
+
+def test_a_long_reason_is_cut_at_a_word(rig):
+    rig.advise("GO_AROUND", reason="landing\tshort,\x1b the rangefinder reads 6 m long")
+    assert rig.texts == ["Minima: GO AROUND: landing short, the rangefinder"]
+
+
+def test_flicker_is_thinned_and_the_last_word_is_the_present_state(rig):
+    for step in range(100):
+        rig.link.publish(rig.now, [Landing(rig.now, "UNAVAILABLE" if step % 2 else "CONTINUE")])
+        rig.run(0.1)
+    rig.run(4)
+    times = [time for time, _ in rig.autopilot.texts]
+    assert len(times) <= 8
+    assert min(later - time for time, later in pairwise(times)) >= 0.45
+    assert rig.texts[-1].startswith("Minima: unavailable")
+
+
+def test_risks_show_as_exponents_and_unknown_as_certain(rig):
+    rig.advise("CONTINUE", risk_upper=1e-4, go_around_risk_upper=None)
+    assert rig.autopilot.values == {"LandRisk": -4, "GoArRisk": 0}
+
+
+def test_the_worst_alert_is_told_and_so_is_its_loss(rig):
+    show(rig, track(1, 1), track(2, 3, 0xABC123), advice="turn right", seconds=4)
+    show(rig)
+    assert rig.texts == ["Minima: TRAFFIC 1.2 km NE, turn right", "Minima: traffic LOST from view"]
+
+
+def test_radar_tracks_are_shown_and_their_echoes_ignored(rig):
+    inputs = show(rig, track(7), track(8, icao=0xABC123))
+    assert list(rig.autopilot.tracks) == ["RDR7"]
+    assert rig.autopilot.tracks["RDR7"].altitude == 650
+    assert only(AdsbReport, inputs) == []
+
+
+def test_showing_tracks_can_be_turned_off(make_rig):
+    rig = make_rig(settings={"show_tracks": False})
+    rig.run(1)
+    show(rig, track(7))
+    assert (rig.autopilot.tracks, rig.autopilot.values) == ({}, {"Traffic": 0})
