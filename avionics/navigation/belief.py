@@ -26,7 +26,7 @@ class OwnShip:
 class State(IntEnum):
     """Rows of a hypothesis. An error is the reading, or the autopilot's estimate, minus truth."""
 
-    EAST = 0
+    EAST = 0  # of the landing point
     NORTH = 1
     HEIGHT = 2  # above the ground at the landing point
     VELOCITY_EAST = 3
@@ -39,7 +39,7 @@ class State(IntEnum):
     AUTOPILOT_DRIFT_NORTH = 10
     AUTOPILOT_DRIFT_HEIGHT = 11
     ALTIMETER_ERROR = 12  # of the altimeter the autopilot uses, terrain aside; 0 without one
-    ALTIMETER_DRIFT = 13
+    ALTIMETER_DRIFT = 13  # 0 when it is stuck
 
 
 @dataclass(frozen=True, slots=True)

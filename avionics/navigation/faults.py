@@ -1,0 +1,62 @@
+"""The conditions that a hypothesis can hold, and what to call them."""
+
+from functools import cache
+
+# Plain integers, since they go to compiled code.
+(
+    GPS_JUMP,
+    GPS_DRIFT,
+    BAROMETER_JUMP,
+    BAROMETER_DRIFT,
+    AUTOPILOT_JUMP,
+    AUTOPILOT_DRIFT,
+    FIRST_BIAS,
+    FIRST_DRIFT,
+    FIRST_STUCK,
+    SECOND_BIAS,
+    SECOND_DRIFT,
+    SECOND_STUCK,
+    # These tell hypotheses apart but are not faults themselves.
+    VELOCITY_FOLLOWS,
+    CREEPING,
+    LEVEL_FEATURE,
+    SLOPING_FEATURE,
+) = (1 << bit for bit in range(16))
+
+GPS = GPS_JUMP | GPS_DRIFT
+BAROMETER = BAROMETER_JUMP | BAROMETER_DRIFT
+AUTOPILOT = AUTOPILOT_JUMP | AUTOPILOT_DRIFT
+FEATURE = LEVEL_FEATURE | SLOPING_FEATURE
+BIASED = (FIRST_BIAS, SECOND_BIAS)
+DRIFTING = (FIRST_DRIFT, SECOND_DRIFT)
+STUCK = (FIRST_STUCK, SECOND_STUCK)
+ALTIMETER = (FIRST_BIAS | FIRST_DRIFT | FIRST_STUCK, SECOND_BIAS | SECOND_DRIFT | SECOND_STUCK)
+
+# Of one sensor's faults, the first that applies is named.
+_NAMES = (
+    (GPS_DRIFT, GPS, "GPS {} drifting"),
+    (GPS_JUMP, GPS, "GPS {} offset"),
+    (BAROMETER_DRIFT, BAROMETER, "barometer drifting"),
+    (BAROMETER_JUMP, BAROMETER, "barometer offset"),
+    (FIRST_STUCK, ALTIMETER[0], "altimeter stuck"),
+    (FIRST_DRIFT, ALTIMETER[0], "altimeter drifting"),
+    (FIRST_BIAS, ALTIMETER[0], "altimeter biased"),
+    (SECOND_STUCK, ALTIMETER[1], "second altimeter stuck"),
+    (SECOND_DRIFT, ALTIMETER[1], "second altimeter drifting"),
+    (SECOND_BIAS, ALTIMETER[1], "second altimeter biased"),
+    (AUTOPILOT_DRIFT, AUTOPILOT, "autopilot {} drifting"),
+    (AUTOPILOT_JUMP, AUTOPILOT, "autopilot {} offset"),
+)
+
+
+@cache
+def describe(faults: int, quantity: str) -> str | None:
+    """The faults in a pilot's words. An autopilot that follows a bad sensor is not blamed."""
+    if faults & (GPS | BAROMETER):
+        faults &= ~AUTOPILOT
+    names = []
+    for fault, sensor, name in _NAMES:
+        if faults & fault:
+            names.append(name.format(quantity))
+            faults &= ~sensor
+    return " and ".join(names) or None

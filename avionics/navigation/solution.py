@@ -1,0 +1,140 @@
+"""The filters of one unbroken run of GPS fixes, and the readings that go into them."""
+
+import math
+
+import numpy as np
+
+from avionics.arrays import Floats, Vector
+from avionics.geodesy import GeoPoint, LocalFrame
+from avionics.inputs import AltimeterRange, AutopilotEstimate, GpsFix
+from avionics.navigation import horizontal
+from avionics.navigation.air import AirEstimator, Motion
+from avionics.navigation.altimeter import AltimeterStream
+from avionics.navigation.horizontal import HorizontalBank
+from avionics.navigation.inertial import Attitudes, Inertial
+from avionics.navigation.settings import NavigationSettings
+from avionics.navigation.vertical import VerticalBank
+
+_SAME_RUNWAY = 5.0  # m
+_UNKNOWN_TILT = 0.99  # the cosine to expect on an approach, without an attitude
+
+
+def rotate(east: float, north: float, angle: float) -> tuple[float, float]:
+    """The vector whose bearing is greater by `angle`."""
+    sine, cosine = math.sin(angle), math.cos(angle)
+    return east * cosine + north * sine, north * cosine - east * sine
+
+
+class Solution:
+    def __init__(
+        self, settings: NavigationSettings, frame: LocalFrame, attitudes: Attitudes, fix: GpsFix
+    ) -> None:
+        self.settings = settings
+        self.frame = frame
+        self.attitudes = attitudes
+        self.convergence = frame.convergence(fix.position)
+        self.inertial = Inertial(settings.imu)
+        position = frame.position(fix.position)
+        self.horizontal = HorizontalBank(settings, self.inertial, fix.time, position)
+        self.vertical = VerticalBank(settings, self.inertial, fix.time, fix.position.altitude)
+        self.air = AirEstimator(settings)
+        self.started = fix.time
+        self.landing_point: GeoPoint | None = None
+        self.landing_position: Floats = np.zeros(3)
+        self._autopilot: AutopilotEstimate | None = None
+
+    @property
+    def gps_used(self) -> float:
+        """When a whole fix was last accounted for."""
+        return max(min(self.horizontal.gps.last_used, self.vertical.gps.last_used), self.started)
+
+    def aim_at(self, landing_point: GeoPoint) -> None:
+        """Begin an approach, unless this is the one under way with its home point nudged."""
+        position = self.frame.position(landing_point)
+        if self.landing_point is None or math.dist(position, self.landing_position) > _SAME_RUNWAY:
+            self.vertical.begin_approach(landing_point.altitude)
+        else:
+            self.vertical.move_plan(landing_point.altitude)
+        self.landing_point, self.landing_position = landing_point, position
+        self._locate()
+
+    def end_approach(self) -> None:
+        self.landing_point = None
+        self.vertical.end_approach()
+
+    def _locate(self) -> None:
+        east, north, *velocity = self.horizontal.best[: horizontal.IMU_CORRECTION].tolist()
+        distance = math.hypot(east - self.landing_position[0], north - self.landing_position[1])
+        self.vertical.locate(distance, math.hypot(*velocity))
+
+    def add_gps(self, fix: GpsFix) -> None:
+        self.convergence = self.frame.convergence(fix.position)
+        velocity = None if fix.velocity is None else rotate(*fix.velocity, -self.convergence)
+        self.horizontal.fuse_gps(fix, self.frame.position(fix.position), velocity)
+        self.vertical.fuse_gps(fix, self.horizontal.gps_latency)
+        if self.landing_point is not None:
+            self._locate()
+
+    def add_autopilot(self, estimate: AutopilotEstimate) -> None:
+        if self._autopilot is None or estimate.time > self._autopilot.time:
+            self._autopilot = estimate
+        if self.horizontal.autopilot.admits(estimate.time):
+            self.horizontal.fuse_autopilot(estimate.time, self.frame.position(estimate.position))
+        self.vertical.fuse_autopilot(
+            estimate.time, estimate.position.altitude, estimate.velocity[2]
+        )
+
+    def tilt(self, time: float) -> float | None:
+        """The cosine of an altimeter's beam from the vertical; None if it is of no use."""
+        if self.attitudes.newest == -math.inf:
+            return _UNKNOWN_TILT
+        attitude = self.attitudes.at(time, self.settings.stale_after)
+        if attitude is None:
+            return None
+        tilt = math.cos(attitude.roll) * math.cos(attitude.pitch)
+        return tilt if tilt >= math.cos(self.settings.altimeter.max_tilt) else None
+
+    def add_altimeter(self, sensor: int, sample: AltimeterRange, stream: AltimeterStream) -> None:
+        tilt = None if self.landing_point is None else self.tilt(sample.time)
+        if tilt is None:
+            stream.add(sample, None)
+            return
+        self.vertical.expect_altimeter(sensor)
+        if sample.range is None:
+            clearance = self.vertical.clearance_at(self.vertical.time)
+            stream.add(sample, float(clearance.row @ self.vertical.best + clearance.offset) / tilt)
+        else:
+            stream.add(sample, sample.range)
+            self.vertical.fuse_altimeter(sensor, sample.time, sample.range, tilt, stream)
+
+    def estimate(self, time: float) -> tuple[Floats, Floats]:
+        """The mean and covariance of position and velocity, over all hypotheses."""
+        mean, covariance = np.zeros(6), np.zeros((6, 6))
+        self.horizontal.estimate(time, mean, covariance)
+        self.vertical.estimate(time, mean, covariance)
+        return mean, covariance
+
+    def true_velocity(self, mean: Floats) -> Vector:
+        east, north, up = mean[3:].tolist()
+        return (*rotate(east, north, self.convergence), up)
+
+    def motion(self, time: float) -> Motion | None:
+        if time - self.gps_used > self.settings.stale_after:
+            return None
+        mean, covariance = self.estimate(time)
+        attitude = self.attitudes.at(time)
+        variance = float(max(covariance[3, 3], covariance[4, 4]))
+        heading = None if attitude is None else attitude.heading
+        return Motion(float(mean[2]), self.true_velocity(mean), variance, heading)
+
+    def autopilot_position(self, time: float) -> Floats | None:
+        """Its last estimate, carried forward as the aircraft has moved since."""
+        if self._autopilot is None:
+            return None
+        then = self._autopilot.time
+        step = time - then
+        east, north, up = self._autopilot.velocity
+        velocity = (*rotate(east, north, -self.convergence), up)
+        (start, rate), (end, _) = self.inertial.at(then), self.inertial.at(time)
+        moved = [(velocity[i] - rate[i]) * step + end[i] - start[i] for i in range(3)]
+        return self.frame.position(self._autopilot.position) + moved

@@ -1,0 +1,246 @@
+"""The filter bank for height: GPS, barometer, altimeters, the IMU and the autopilot's estimate."""
+
+import math
+
+import numpy as np
+
+from avionics.arrays import Floats
+from avionics.inputs import GpsFix
+from avionics.navigation import faults, gaussians
+from avionics.navigation import vertical_model as model
+from avionics.navigation.altimeter import AltimeterStream
+from avionics.navigation.inertial import Inertial
+from avionics.navigation.monitor import Monitor
+from avionics.navigation.motion import UNKNOWN_POSITION, MotionBank, Reading
+from avionics.navigation.settings import NavigationSettings
+
+# Seconds between the samples that are fused; closer ones share their errors.
+_GPS_INTERVAL, _BAROMETER_INTERVAL, _ALTIMETER_INTERVAL = 0.1, 0.25, 0.05
+_AUTOPILOT_INTERVAL, _CLIMB_INTERVAL = 0.5, 0.2
+
+_BAROMETER_SCALE_SIGMA = 0.04  # a day 12 K off standard
+_BAROMETER_SCALE_TIME = 3600.0  # s
+_BAROMETER_WALK = 0.05  # m in a second
+_SUCTION_TIME = 3.0  # s
+_AUTOPILOT_NOISE = 0.15  # m
+_WANDER_TIME = 8.0  # s
+_CLIMB_NOISE = 0.15  # m/s
+_CLIMB_ERROR_SIGMA, _CLIMB_ERROR_WALK = 0.3, 0.07  # m/s, and m/s in a second
+_SLOPE_LENGTH = 2000.0  # m over which the lie of the land changes
+_CLEAR_APPROACH = 400.0  # m from the runway, within which features thin out
+_RUNWAY_EDGE = 2.0  # m in which a feature ends, once over the runway
+_TILT_SIGMA = 0.02  # rad
+_STUCK_DESCENT = 0.5  # m, more than any altimeter's resolution
+_STUCK_NOISE, _LEVEL_STUCK_NOISE = 0.01, 2.0  # times the variance of a live reading
+_CARRIED_SUSPICION = 0.1  # of an altimeter fault, from one approach to the next
+_ALTIMETERS = range(2)
+
+
+class VerticalBank(MotionBank):
+    """Altimeters are fused only on an approach, where something is known about the ground."""
+
+    def __init__(
+        self, settings: NavigationSettings, inertial: Inertial, time: float, altitude: float
+    ) -> None:
+        events = model.events(settings)
+        super().__init__(settings, inertial, range(2, 3), model.SIZE, events, time, [altitude])
+        self._first_altitude = altitude
+        self._start_states()
+        self.plan_altitude: float | None = None  # of the landing point, on an approach
+        self._beyond_runway = 0.0
+        self._suspicion = [0.0, 0.0]
+        self._in_use = [False, False]
+        self._sloping = np.flatnonzero([event.sets == faults.SLOPING_FEATURE for event in events])
+        self.end_approach()
+        self.expose(self.paces * settings.fault_duration, self.scales)
+        continuity = settings.continuity_risk
+        self.gps = Monitor(faults.GPS, _GPS_INTERVAL, continuity)
+        self.barometer = Monitor(faults.BAROMETER, _BAROMETER_INTERVAL, continuity)
+        self.autopilot = Monitor(faults.AUTOPILOT, _AUTOPILOT_INTERVAL, continuity)
+        self.climb = Monitor(0, _CLIMB_INTERVAL, continuity)
+        self.altimeters = self._altimeter_monitors()
+
+    def _altimeter_monitors(self) -> list[Monitor]:
+        continuity = self.settings.continuity_risk
+        return [Monitor(blamed, _ALTIMETER_INTERVAL, continuity) for blamed in faults.ALTIMETER]
+
+    def _start_states(self) -> None:
+        settings = self.settings
+        barometer = settings.barometer
+        self.claim_gps_accuracy([model.GPS_ERROR], None, settings.gps.vertical_sigma)
+        self.start_markov(model.WEATHER, barometer.sigma, barometer.correlation_time)
+        self.set_state(model.BAROMETER_OFFSET, 0.0, UNKNOWN_POSITION)
+        self.set_walk(model.BAROMETER_OFFSET, _BAROMETER_WALK)
+        self.start_markov(model.BAROMETER_SCALE, _BAROMETER_SCALE_SIGMA, _BAROMETER_SCALE_TIME)
+        self.start_markov(model.BAROMETER_SUCTION, barometer.flow_sigma, _SUCTION_TIME)
+        self.start_markov(model.AUTOPILOT_WANDER, settings.autopilot.vertical_wander, _WANDER_TIME)
+        self.set_state(model.AUTOPILOT_CLIMB_ERROR, 0.0, _CLIMB_ERROR_SIGMA)
+        self.set_walk(model.AUTOPILOT_CLIMB_ERROR, _CLIMB_ERROR_WALK)
+        self.link(model.GPS_FAULT, model.GPS_DRIFT)
+        self.link(model.BAROMETER_FAULT, model.BAROMETER_DRIFT)
+        self.link(model.AUTOPILOT_FAULT, model.AUTOPILOT_DRIFT)
+        self.link(model.FEATURE, model.FEATURE_RISE)
+        for sensor in _ALTIMETERS:
+            self.link(model.ALTIMETER_ERROR[sensor], model.ALTIMETER_DRIFT[sensor])
+
+    def begin_approach(self, plan_altitude: float) -> None:
+        """Start the ground and the altimeters afresh: a wood may have been taken for a fault."""
+        self.end_approach()
+        self.plan_altitude = plan_altitude
+        self.set_state(model.GROUND, 0.0, self.settings.terrain.elevation_sigma)
+        self.set_state(model.SLOPE, 0.0, self.settings.terrain.slope_sigma)
+        for state in (model.FEATURE, model.FEATURE_RISE, *model.ALTIMETER_DRIFT):
+            self.set_state(state, 0.0, 0.0)
+        for sensor in _ALTIMETERS:
+            self._suspicion[sensor] = self.probability_of(faults.ALTIMETER[sensor])
+            self.set_state(model.ALTIMETER_ERROR[sensor], 0.0, self.settings.altimeter.bias_sigma)
+        self.forget(faults.FEATURE | faults.ALTIMETER[0] | faults.ALTIMETER[1])
+        self.altimeters = self._altimeter_monitors()
+
+    def move_plan(self, plan_altitude: float) -> None:
+        """The ground stays where it is."""
+        assert self.plan_altitude is not None
+        self.gaussians.means[:, model.GROUND] += self.plan_altitude - plan_altitude
+        self.plan_altitude = plan_altitude
+
+    def end_approach(self) -> None:
+        self.plan_altitude = None
+        self._in_use = [False, False]
+        for tag, events in self.tagged.items():
+            if tag:
+                self.paces[events] = 0.0
+
+    def expect_altimeter(self, sensor: int) -> None:
+        """From now on it may fail, and it may have failed already."""
+        if self._in_use[sensor] or self.plan_altitude is None:
+            return
+        self._in_use[sensor] = True
+        onsets = self.tagged[model.ALTIMETER_ONSETS[sensor]]
+        self.paces[onsets] = self.paces[self.tagged[model.ALTIMETER_CHANGES[sensor]]] = 1.0
+        carried = _CARRIED_SUSPICION * self._suspicion[sensor] / self.settings.altimeter.fault_rate
+        exposures = np.zeros(len(self.paces))
+        exposures[onsets[0]] = self.settings.fault_duration + carried  # a drift is a bias by now
+        self.expose(exposures, self.scales)
+
+    def locate(self, distance: float, speed: float) -> None:
+        """Tell the terrain model how far the landing point is, and how fast the ground goes by."""
+        terrain = self.settings.terrain
+        beyond = self._beyond_runway = max(distance - terrain.runway_radius, 0.0)
+        speed = max(speed, 1.0)
+        self.set_markov(model.SLOPE, terrain.slope_sigma, _SLOPE_LENGTH / speed)
+        must_end = terrain.feature_length / max(beyond, _RUNWAY_EDGE)
+        thinning = min(beyond / _CLEAR_APPROACH, 1.0) ** 2
+        self.paces[self.tagged[model.FEATURE_BEGINS]] = speed * thinning
+        self.paces[self.tagged[model.FEATURE_CHANGES]] = speed if beyond else 0.0
+        self.paces[self.tagged[model.FEATURE_ENDS]] = speed * (1 + must_end)
+        self.scales[self._sloping] = speed
+
+    def fuse_gps(self, fix: GpsFix, latency: float) -> None:
+        if not self.gps.admits(fix.time):
+            return
+        self.advance(fix.time)
+        gps = self.settings.gps
+        self.claim_gps_accuracy([model.GPS_ERROR], fix.vertical_sigma, gps.vertical_sigma)
+        row, offset, variance = self.position_at(fix.time - latency)
+        row[model.GPS_ERROR] = row[model.GPS_FAULT] = 1.0
+        row[model.GPS_DRIFT] = fix.time - self.time
+        variance += gps.vertical_noise**2 + self.timing_variance()
+        self.fuse(self.gps, fix.time, row, fix.position.altitude - offset, variance)
+
+    def fuse_barometer(self, time: float, pressure_altitude: float) -> None:
+        if not self.barometer.admits(time):
+            return
+        self.advance(time)
+        row, offset, variance = self.position_at(time)
+        row[model.WEATHER] = row[model.BAROMETER_OFFSET] = row[model.BAROMETER_FAULT] = 1.0
+        row[model.BAROMETER_SUCTION], row[model.BAROMETER_DRIFT] = 1.0, time - self.time
+        row[model.BAROMETER_SCALE] = self.best[model.ALTITUDE] - self._first_altitude
+        variance += self.settings.barometer.noise**2 + self.timing_variance()
+        self.fuse(self.barometer, time, row, pressure_altitude - offset, variance)
+
+    def fuse_autopilot(self, time: float, altitude: float, climb: float) -> None:
+        """Its altitude ties the filter to the plan's datum.
+
+        Its climb rate has the whole of the IMU's output behind it, where telemetry has a sample.
+        So its changes are used, and its level is not.
+        """
+        if self.climb.admits(time):
+            self.advance(time)
+            row, offset, variance = self.velocity_at(time)
+            row[model.AUTOPILOT_CLIMB_ERROR] = 1.0
+            self.fuse(self.climb, time, row, climb - offset, variance + _CLIMB_NOISE**2)
+        if self.autopilot.admits(time):
+            self.advance(time)
+            row, offset, variance = self.position_at(time)
+            row += self.autopilot_error()
+            row[model.AUTOPILOT_DRIFT] = time - self.time
+            variance += _AUTOPILOT_NOISE**2 + self.timing_variance()
+            self.fuse(self.autopilot, time, row, altitude - offset, variance)
+
+    def autopilot_error(self) -> Floats:
+        on_gps = self.settings.autopilot.height_source == "gps"
+        row = np.zeros(self.size)
+        row[model.GPS_ERROR if on_gps else model.WEATHER] = 1.0
+        row[model.AUTOPILOT_WANDER] = row[model.AUTOPILOT_FAULT] = 1.0
+        return row
+
+    @property
+    def ground_elevation(self) -> float:
+        """Under the aircraft on an approach, trees and ditches aside."""
+        assert self.plan_altitude is not None
+        best = self.best
+        return float(
+            self.plan_altitude + best[model.GROUND] + best[model.SLOPE] * self._beyond_runway
+        )
+
+    def height_at(self, time: float) -> Reading:
+        """Above the ground at the landing point."""
+        assert self.plan_altitude is not None
+        row, offset, variance = self.position_at(time)
+        row[model.GROUND] = -1.0
+        return Reading(row, offset - self.plan_altitude, variance)
+
+    def clearance_at(self, time: float) -> Reading:
+        """Above whatever is under the aircraft."""
+        reading = self.height_at(time)
+        reading.row[model.SLOPE] = -self._beyond_runway
+        reading.row[model.FEATURE] = -1.0
+        reading.row[model.FEATURE_RISE] = self.time - time
+        return reading
+
+    def fuse_altimeter(
+        self, sensor: int, time: float, slant: float, tilt: float, stream: AltimeterStream
+    ) -> None:
+        """`tilt` is the cosine of the beam's angle from the vertical."""
+        monitor, error = self.altimeters[sensor], model.ALTIMETER_ERROR[sensor]
+        if not monitor.admits(time):
+            return
+        self.advance(time)
+        row, offset, variance = self.clearance_at(time)
+        row[error], row[model.ALTIMETER_DRIFT[sensor]] = 1.0, time - self.time
+        height = slant * tilt
+        noise = (self._altimeter_noise(height, tilt) + variance) * monitor.noise_factor
+
+        sticks, stuck = self.tagged[model.ALTIMETER_STICKS[sensor]][0], faults.STUCK[sensor]
+        frozen = np.zeros(self.size)
+        frozen[error] = 1.0
+        if self.best_faults & stuck:
+            self.anticipate(frozen, slant, noise, monitor.faults)
+        else:
+            self.anticipate(row, height - offset, noise, monitor.faults)
+        self.table.offsets[sticks, error], self.paces[sticks] = slant, 1.0
+
+        # In level flight a steady reading is no sign of a fault. In a descent it soon is.
+        descent = abs(self.best[model.CLIMB]) * (time - stream.repeating_since)
+        repeated = slant == stream.range and descent > _STUCK_DESCENT
+        frozen_noise = noise * (_STUCK_NOISE if repeated else _LEVEL_STUCK_NOISE)
+        self.correct(row, height - offset, noise, stuck, False)
+        gaussians.correct(self.gaussians, frozen, slant, frozen_noise, noise, stuck, True)
+        self.conclude(monitor, time)
+
+    def _altimeter_noise(self, height: float, tilt: float) -> float:
+        """Kendall Eq 2.27, and what an error in the attitude does to the tilt correction."""
+        altimeter = self.settings.altimeter
+        leaning = _TILT_SIGMA * math.sqrt(1 - tilt * tilt) / tilt
+        share = altimeter.noise_per_height**2 + leaning**2
+        return altimeter.noise**2 + share * height**2 + self.timing_variance()

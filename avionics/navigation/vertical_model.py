@@ -1,0 +1,222 @@
+"""The vertical filter's states, and everything that can happen to them."""
+
+from avionics.navigation import faults
+from avionics.navigation.events import Event
+from avionics.navigation.motion import REPEAT_RATE, UPSET_RATE, UPSET_SIGMA, gps_shift
+from avionics.navigation.settings import NavigationSettings
+
+SIZE = 24
+(
+    ALTITUDE,  # true, on the datum of the plan
+    CLIMB,
+    IMU_CORRECTION,
+    GPS_ERROR,
+    GPS_FAULT,
+    GPS_DRIFT,
+    WEATHER,  # the error of any barometric height since the autopilot zeroed its own
+    BAROMETER_OFFSET,  # from the standard atmosphere
+    BAROMETER_SCALE,
+    BAROMETER_SUCTION,  # as the flow about the static port changes
+    BAROMETER_FAULT,
+    BAROMETER_DRIFT,
+    AUTOPILOT_WANDER,
+    AUTOPILOT_CLIMB_ERROR,
+    AUTOPILOT_FAULT,
+    AUTOPILOT_DRIFT,
+    GROUND,  # at the landing point, above its altitude in the plan
+    SLOPE,  # of the ground away from the runway
+    FEATURE,  # the height of a tree or the depth of a ditch under the beam
+    FEATURE_RISE,
+    _FIRST_ERROR,
+    _FIRST_DRIFT,
+    _SECOND_ERROR,
+    _SECOND_DRIFT,
+) = range(SIZE)
+ALTIMETER_ERROR = (_FIRST_ERROR, _SECOND_ERROR)  # or, when it is stuck, the reading itself
+ALTIMETER_DRIFT = (_FIRST_DRIFT, _SECOND_DRIFT)
+
+ALTIMETER_ONSETS = ("first altimeter fails", "second altimeter fails")
+ALTIMETER_STICKS = ("first altimeter sticks", "second altimeter sticks")
+ALTIMETER_CHANGES = ("first altimeter changes", "second altimeter changes")
+FEATURE_BEGINS, FEATURE_CHANGES, FEATURE_ENDS = "feature begins", "feature changes", "feature ends"
+
+_JUMP_SIGMA = 10.0  # m
+_ALTIMETER_JUMP_SIGMA = 5.0  # m
+_FEATURE_SIGMA = 6.0  # m
+_FEATURE_SLOPE_SIGMA = 0.1
+_SLOPING_SHARE = 0.05  # of features: most have an edge
+_CREEP_SHARE = 0.1  # of the usual drift's speed: too gentle for any IMU to feel
+_FOLLOWING_LAG = 0.7  # s by which the autopilot may trail a drift
+_OTHER_SOURCE_SHARE = 0.05  # of drifts that the autopilot follows although it should not
+
+
+def _drift(
+    settings: NavigationSettings, rate: float, sets: int, state: int, climb_share: float
+) -> Event:
+    """`climb_share` of the drift gets into the autopilot's climb rate, give or take as much."""
+    speed = settings.drift_sigma * (_CREEP_SHARE if sets & faults.CREEPING else 1.0)
+    climb = {AUTOPILOT_CLIMB_ERROR: climb_share * speed}
+    spreads = [{state: speed, **climb}, climb]
+    if sets & faults.AUTOPILOT_DRIFT:
+        spreads[0][AUTOPILOT_DRIFT] = speed
+        spreads.append({AUTOPILOT_FAULT: _FOLLOWING_LAG * speed})
+    return Event(rate, sets, repeat_rate=REPEAT_RATE / 3, spreads=spreads)
+
+
+def _jump(rate: float, sets: int, state: int, sensor: int) -> Event:
+    return Event(rate, sets, repeat_rate=REPEAT_RATE, spreads=[{state: _JUMP_SIGMA}], jumps=sensor)
+
+
+def _drift_ends(settings: NavigationSettings, drift: int, jump: int, state: int) -> Event:
+    """The error stays where it got to (Kendall Eq 2.28)."""
+    return Event(
+        REPEAT_RATE,
+        jump,
+        clears=drift | faults.CREEPING,
+        needs=drift,
+        barred_by=(faults.GPS_DRIFT | faults.BAROMETER_DRIFT) & ~drift,
+        zeroes=[state, AUTOPILOT_DRIFT],
+        spreads=[{AUTOPILOT_CLIMB_ERROR: settings.drift_sigma / 2}],
+    )
+
+
+def _altitude_events(settings: NavigationSettings) -> list[Event]:
+    on_gps = settings.autopilot.height_source == "gps"
+    gps_followed = 0.9 if on_gps else _OTHER_SOURCE_SHARE
+    barometer_followed = _OTHER_SOURCE_SHARE if on_gps else 0.9
+    gps, barometer = settings.gps.drift_rate, settings.barometer.fault_rate / 2
+    autopilot, recovery = settings.autopilot.fault_rate / 2, 1 / settings.fault_duration
+    gps_led = faults.GPS_DRIFT | faults.AUTOPILOT_DRIFT
+    barometer_led = faults.BAROMETER_DRIFT | faults.AUTOPILOT_DRIFT
+    sensors = faults.GPS | faults.BAROMETER
+    return [
+        _drift(settings, gps * (1 - gps_followed), faults.GPS_DRIFT, GPS_DRIFT, 0.5),
+        _drift(settings, gps * gps_followed * 0.7, gps_led, GPS_DRIFT, 0.5),
+        _drift(settings, gps * gps_followed * 0.3, gps_led | faults.CREEPING, GPS_DRIFT, 0.5),
+        _drift(settings, barometer * barometer_followed, barometer_led, BAROMETER_DRIFT, 0.1),
+        _drift(
+            settings,
+            barometer * (1 - barometer_followed),
+            faults.BAROMETER_DRIFT,
+            BAROMETER_DRIFT,
+            0.0,
+        ),
+        _drift(settings, autopilot, faults.AUTOPILOT_DRIFT, AUTOPILOT_DRIFT, 0.1),
+        _jump(settings.gps.jump_rate, faults.GPS_JUMP, GPS_FAULT, faults.GPS),
+        _jump(barometer, faults.BAROMETER_JUMP, BAROMETER_FAULT, faults.BAROMETER),
+        _jump(autopilot, faults.AUTOPILOT_JUMP, AUTOPILOT_FAULT, faults.AUTOPILOT),
+        Event(
+            REPEAT_RATE,  # an autopilot may give in to a bad sensor at any time
+            faults.AUTOPILOT_JUMP,
+            needs=faults.GPS_JUMP if on_gps else faults.BAROMETER_JUMP,
+            barred_by=faults.AUTOPILOT_JUMP,
+            spreads=[{AUTOPILOT_FAULT: _JUMP_SIGMA}],
+            jumps=faults.AUTOPILOT,
+        ),
+        _drift_ends(settings, faults.GPS_DRIFT, faults.GPS_JUMP, GPS_DRIFT),
+        _drift_ends(settings, faults.BAROMETER_DRIFT, faults.BAROMETER_JUMP, BAROMETER_DRIFT),
+        _drift_ends(settings, faults.AUTOPILOT_DRIFT, faults.AUTOPILOT_JUMP, AUTOPILOT_DRIFT),
+        Event(
+            recovery,
+            clears=faults.GPS | faults.CREEPING,
+            needs=faults.GPS,
+            ends=True,
+            zeroes=[GPS_FAULT, GPS_DRIFT],
+        ),
+        Event(
+            recovery,
+            clears=faults.BAROMETER,
+            needs=faults.BAROMETER,
+            ends=True,
+            zeroes=[BAROMETER_FAULT, BAROMETER_DRIFT],
+        ),
+        Event(
+            recovery,
+            clears=faults.AUTOPILOT,
+            needs=faults.AUTOPILOT,
+            barred_by=sensors,
+            ends=True,
+            zeroes=[AUTOPILOT_FAULT, AUTOPILOT_DRIFT],
+        ),
+        gps_shift([GPS_ERROR], settings.gps.vertical_sigma),
+        Event(UPSET_RATE, spreads=[{CLIMB: UPSET_SIGMA}]),
+        # An autopilot's climb rate jumps when it changes estimator, with no harm done.
+        Event(100 * UPSET_RATE, spreads=[{AUTOPILOT_CLIMB_ERROR: UPSET_SIGMA}]),
+    ]
+
+
+def _altimeter_events(settings: NavigationSettings, sensor: int) -> list[Event]:
+    rate, anything = settings.altimeter.fault_rate / 3, faults.ALTIMETER[sensor]
+    biased, drifting, stuck = faults.BIASED[sensor], faults.DRIFTING[sensor], faults.STUCK[sensor]
+    error, drift = ALTIMETER_ERROR[sensor], ALTIMETER_DRIFT[sensor]
+    onset, change = ALTIMETER_ONSETS[sensor], ALTIMETER_CHANGES[sensor]
+    return [
+        Event(
+            rate,
+            biased,
+            barred_by=stuck,
+            repeat_rate=REPEAT_RATE,
+            spreads=[{error: _ALTIMETER_JUMP_SIGMA}],
+            tag=onset,
+            jumps=anything,
+        ),
+        Event(
+            rate,
+            drifting,
+            barred_by=stuck,
+            repeat_rate=REPEAT_RATE,
+            spreads=[{drift: settings.drift_sigma}],
+            tag=onset,
+        ),
+        Event(rate, stuck, clears=anything, zeroes=[error, drift], tag=ALTIMETER_STICKS[sensor]),
+        Event(REPEAT_RATE, biased, clears=drifting, needs=drifting, zeroes=[drift], tag=change),
+        Event(
+            1 / settings.fault_duration,
+            clears=anything,
+            needs=anything,
+            ends=True,
+            zeroes=[error, drift],
+            spreads=[{error: settings.altimeter.bias_sigma}],
+            tag=change,
+        ),
+    ]
+
+
+def _terrain_events(settings: NavigationSettings) -> list[Event]:
+    """Their rates are per metre flown, and so is the rise of a sloping feature."""
+    begins, changes = 1 / settings.terrain.feature_spacing, 1 / settings.terrain.feature_length
+    altimeters = faults.ALTIMETER[0] | faults.ALTIMETER[1]
+    edge, rise = [{FEATURE: _FEATURE_SIGMA}], [{FEATURE_RISE: _FEATURE_SLOPE_SIGMA}]
+    level, sloping, either = faults.LEVEL_FEATURE, faults.SLOPING_FEATURE, faults.FEATURE
+    return [
+        Event(begins, level, barred_by=either, spreads=edge, tag=FEATURE_BEGINS, jumps=altimeters),
+        Event(begins * _SLOPING_SHARE, sloping, barred_by=either, spreads=rise, tag=FEATURE_BEGINS),
+        Event(
+            changes,
+            level,
+            clears=either,
+            needs=either,
+            ends=True,
+            zeroes=[FEATURE_RISE],
+            spreads=edge,
+            tag=FEATURE_CHANGES,
+        ),
+        Event(changes, sloping, needs=sloping, spreads=rise, tag=FEATURE_CHANGES),
+        Event(
+            changes,
+            clears=either,
+            needs=either,
+            ends=True,
+            zeroes=[FEATURE, FEATURE_RISE],
+            tag=FEATURE_ENDS,
+        ),
+    ]
+
+
+def events(settings: NavigationSettings) -> list[Event]:
+    return [
+        *_altitude_events(settings),
+        *_altimeter_events(settings, 0),
+        *_altimeter_events(settings, 1),
+        *_terrain_events(settings),
+    ]

@@ -1,0 +1,96 @@
+"""Wind, turbulence and shear, from the difference between ground and air velocity."""
+
+import math
+
+import numpy as np
+
+from avionics.arrays import Floats, Vector
+from avionics.navigation.settings import AirSettings
+from avionics.units import DEGREE
+
+_EAST, _NORTH, _SHEAR = range(3)
+_WIND_WALK = 0.15  # m/s in a second, in smooth air
+_WALK_PER_TURBULENCE = 0.3
+_GUST_TIME = 1.0  # s for which readings share a gust
+_TURBULENCE_MEMORY = 10.0  # s
+_SHEAR_LENGTH = 600.0  # m over which a shear lasts
+_SIDESLIP_SIGMA = 3 * DEGREE  # from one reading to the next
+_HEADING_SIGMA = 3 * DEGREE  # and what averaging does not remove
+_AIRSPEED_SCALE_SIGMA = 0.03
+_LONGEST_STEP = 600.0  # s
+
+
+class WindFilter:
+    """A Kalman filter on the wind, and on how the tailwind grows along the track."""
+
+    def __init__(self, settings: AirSettings) -> None:
+        self._settings = settings
+        self._time = -math.inf
+        self._mean = np.zeros(3)
+        self._covariance = np.diag([settings.wind_sigma**2] * 2 + [settings.shear_sigma**2])
+        self._calibration = np.zeros((2, 2))
+        self._scatter = 0.0  # variance of the along-path readings about the estimate
+        self._observed = 0.0  # s
+
+    @property
+    def turbulence(self) -> float:
+        return math.sqrt(max(self._scatter - self._settings.airspeed_noise**2, 0.0))
+
+    @property
+    def wind(self) -> Floats:
+        return self._mean[:_SHEAR].copy()
+
+    def wind_covariance(self, now: float) -> Floats:
+        """Without readings it returns to what it was before the first."""
+        growth = min(self._walk**2 * max(now - self._time, 0.0), self._settings.wind_sigma**2)
+        unknown = growth * np.eye(2) if self._observed else 0.0
+        return self._covariance[:_SHEAR, :_SHEAR] + self._calibration + unknown
+
+    @property
+    def shear(self) -> tuple[float, float]:
+        """Its mean and sigma."""
+        return float(self._mean[_SHEAR]), math.sqrt(self._covariance[_SHEAR, _SHEAR])
+
+    @property
+    def _walk(self) -> float:
+        return math.hypot(_WIND_WALK, _WALK_PER_TURBULENCE * self.turbulence)
+
+    def update(self, time: float, velocity: Vector, airspeed: float, heading: float) -> None:
+        """Take the true airspeed, which is along the heading but for sideslip."""
+        step, self._time = min(time - self._time, _LONGEST_STEP), time
+        east, north, up = velocity
+        if self._observed:
+            self._predict(step, east, north)
+        level_speed = math.sqrt(max(airspeed**2 - up**2, 0.0))
+        sine, cosine = math.sin(heading), math.cos(heading)
+        along, across = np.array([sine, cosine, 0.0]), np.array([cosine, -sine, 0.0])
+        gusts = self.turbulence**2 * max(2 * _GUST_TIME / step, 1.0)
+        noise = self._settings.airspeed_noise**2 + gusts
+        residual = self._correct(along, east * sine + north * cosine - level_speed, noise)
+        slip = (airspeed * _SIDESLIP_SIGMA) ** 2
+        self._correct(across, east * cosine - north * sine, noise + slip)
+
+        step = min(step, _GUST_TIME)
+        if self._observed:
+            self._scatter += (residual**2 - self._scatter) * step / (self._observed + step)
+        self._observed = min(self._observed + step, _TURBULENCE_MEMORY)
+        errors = np.array([along[:2] * _AIRSPEED_SCALE_SIGMA, across[:2] * _HEADING_SIGMA])
+        self._calibration = airspeed**2 * errors.T @ errors
+
+    def _predict(self, step: float, east: float, north: float) -> None:
+        lasting = math.exp(-math.hypot(east, north) * step / _SHEAR_LENGTH)
+        reach = step * math.sqrt(lasting)
+        transition = np.array([[1, 0, east * reach], [0, 1, north * reach], [0, 0, lasting]])
+        self._mean = transition @ self._mean
+        covariance = self._covariance = transition @ self._covariance @ transition.T
+        covariance[_EAST, _EAST] += self._walk**2 * step
+        covariance[_NORTH, _NORTH] += self._walk**2 * step
+        covariance[_SHEAR, _SHEAR] += self._settings.shear_sigma**2 * (1 - lasting**2)
+
+    def _correct(self, row: Floats, value: float, noise: float) -> float:
+        cross = self._covariance @ row
+        residual, sigma = float(value - row @ self._mean), math.sqrt(row @ cross + noise)
+        cross /= sigma
+        self._mean += cross * (residual / sigma)
+        self._covariance -= cross[:, None] * cross
+        return residual

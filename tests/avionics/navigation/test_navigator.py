@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+
+from avionics.navigation import SensorStatus, State
+from tests.avionics.navigation.approach import Path, fly
+
+
+@pytest.fixture(scope="module")
+def healthy():
+    return fly(path=Path(wind=lambda time: (3.0, -4.0)))
+
+
+def test_a_healthy_approach_is_tracked_within_its_sigmas(healthy):
+    for moment in healthy.after(3):
+        assert moment.is_protected
+        for state in list(State)[: State.AUTOPILOT_DRIFT_EAST]:
+            assert abs(moment.error(state)) < 4 * moment.sigma(state)
+
+
+def test_a_healthy_belief_is_short_tight_and_proper(healthy):
+    for moment in healthy.after(3):
+        probabilities = [h.probability for h in moment.belief.hypotheses]
+        assert len(probabilities) <= 4
+        assert probabilities == sorted(probabilities, reverse=True)
+        assert sum(probabilities) == pytest.approx(1)
+        assert moment.probability() < 5e-5
+        for hypothesis in moment.belief.hypotheses:
+            assert np.linalg.eigvalsh(hypothesis.covariance).min() > -1e-9
+    last = healthy.moments[-1]
+    assert last.sigma(State.HEIGHT) < 0.2
+    assert {sensor.status for sensor in last.report.sensors.values()} == {SensorStatus.OK}
+
+
+def test_wind_is_the_way_the_air_moves(healthy):
+    assert healthy.moments[-1].belief.air.wind == pytest.approx((3, -4), abs=0.5)
