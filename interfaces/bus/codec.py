@@ -13,6 +13,7 @@ from typing import Any, get_args, get_origin, get_type_hints
 
 from avionics.inputs import Input
 from interfaces.bus.messages import (
+    PLAIN_TYPES,
     VERSION,
     Message,
     MessageError,
@@ -67,7 +68,7 @@ def input_from_map(message: Message) -> Input:
 
 
 def _exact(value: Any) -> Any:
-    if value is None or type(value) in (float, int, bool, str):
+    if type(value) is float or type(value) in PLAIN_TYPES:
         return value
     if isinstance(value, Enum):
         return value.name

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Protocol
 import msgpack
 
 VERSION = 1
+PLAIN_TYPES = frozenset({type(None), str, int, bool})
 
 Message = dict[str, Any]
 
@@ -28,7 +29,7 @@ class MessageError(ValueError):
 
 def to_map(output: Output) -> Message:
     """The message for an output. It is safe as JSON: a number that is not finite becomes None."""
-    return {"topic": output.topic, "version": VERSION, **_plain(output)}
+    return {"topic": output.topic, "version": VERSION, **_plain_fields(output)}
 
 
 def pack(message: object) -> bytes:
@@ -69,15 +70,24 @@ def field_names(kind: type) -> tuple[str, ...]:
 def _plain(value: Any) -> Any:
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
-    if value is None or type(value) in (str, int, bool):
+    if isinstance(value, tuple | list):
+        return [_plain(item) for item in value]
+    if type(value) in PLAIN_TYPES:
         return value
     if isinstance(value, Enum):
         return int(value) if isinstance(value, int) else value.name
-    if isinstance(value, tuple | list):
-        return [_plain(item) for item in value]
     if isinstance(value, dict):
         return {str(_plain(key)): _plain(item) for key, item in value.items()}
     if is_dataclass(value):
-        kind: type = type(value)
-        return {name: _plain(getattr(value, name)) for name in field_names(kind)}
+        return _plain_fields(value)
     return _plain(value.tolist())  # NumPy's arrays and scalars
+
+
+def _plain_fields(record: Any) -> Message:
+    """Most fields need no change, and are spared a call: a traffic report has thousands."""
+    kind: type = type(record)
+    message = {name: getattr(record, name) for name in field_names(kind)}
+    for name, value in message.items():
+        if not (math.isfinite(value) if type(value) is float else type(value) in PLAIN_TYPES):
+            message[name] = _plain(value)
+    return message

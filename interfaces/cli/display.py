@@ -1,5 +1,6 @@
 """Bus messages as lines for a person: every decision on an approach, and otherwise only news."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -9,6 +10,7 @@ _Message = Mapping[str, Any]
 
 _ALERT_NAMES = ("clear", "PREVENTIVE", "CORRECTIVE", "WARNING")
 _INPUT_NAMES = {
+    "gps": "GPS",
     "gps_fix": "GPS",
     "altimeter_range": "altimeter",
     "altimeter_range_1": "second altimeter",
@@ -30,6 +32,7 @@ class Narrator:
         self._tellers: dict[str, Callable[[_Message], Iterator[str]]] = {
             "landing": self._tell_landing,
             "traffic": self._tell_traffic,
+            "navigation": self._tell_navigation,
             "health": self._tell_health,
         }
 
@@ -40,7 +43,7 @@ class Narrator:
         tell = self._tellers.get(message["topic"])
         if tell is None:
             return []
-        prefix = f"{message['time'] - self._origin:7.1f} s  {message['topic']:<8}"
+        prefix = f"{message['time'] - self._origin:7.1f} s  {message['topic']:<10}"
         return [printable(f"{prefix} {text}") for text in tell(message)]
 
     def _tell_landing(self, message: _Message) -> Iterator[str]:
@@ -53,18 +56,36 @@ class Narrator:
             yield f"{advisory.replace('_', ' '):<9}  {landing_figures(message)}  {reason}"
 
     def _tell_traffic(self, message: _Message) -> Iterator[str]:
+        if self._changed("surveillance", message["status"], "UNAVAILABLE"):
+            yield surveillance(message)
+        yield from self._tell_alerts(message)
+        if self._changed("advice", advice(message), None):
+            yield f"ADVICE     {advice(message) or 'withdrawn'}"
+
+    def _tell_alerts(self, message: _Message) -> Iterator[str]:
         previous, self._alerts = self._alerts, {}
+        lost = {track["id"] for track in message["lost"]}
         for track in message["tracks"]:
             _, level, assured = previous.pop(track["id"], ("", 0, True))
             name = track_name(track)
             self._alerts[track["id"]] = (name, track["level"], track["assured"])
             if track["level"] != level or (level > 0 and track["assured"] != assured):
                 yield track_line(track)
-        for name, level, _ in previous.values():
-            if level > 0:
+        for track_id, (name, level, _) in previous.items():
+            if level > 0 and track_id in lost:  # or else it goes on under another id
                 yield f"LOST       {name}, last {_ALERT_NAMES[level].lower()}"
 
+    def _tell_navigation(self, message: _Message) -> Iterator[str]:
+        for name, sensor in message["sensors"].items():
+            # Health tells of silence, and an altimeter is on standby for most of a flight.
+            if sensor["status"] in ("SILENT", "STANDBY"):
+                continue
+            if self._changed(f"sensor {name}", sensor_state(sensor), "ok"):
+                yield f"{input_name(name)} {sensor_state(sensor)}"
+
     def _tell_health(self, message: _Message) -> Iterator[str]:
+        if self._changed("deaf", not message["inputs"], False) and not message["inputs"]:
+            yield "no inputs yet"
         changes: dict[str, list[str]] = {"silent": [], "back": [], "receiving": []}
         for name, stream in message["inputs"].items():
             was_silent, self._silent[name] = self._silent.get(name), stream["silent"]
@@ -100,12 +121,28 @@ def track_name(track: _Message) -> str:
 
 
 def track_line(track: _Message) -> str:
-    parts = [track_name(track)]
-    if track["probability"] is not None:
-        parts.append(f"loss of well clear {probability(track['probability'])}")
+    place = f"{track['range']:.0f} m at {math.degrees(track['bearing']):03.0f}°"
+    if (above := track["relative_altitude"]) is not None:
+        place += f", {abs(above):.0f} m {'below' if above < 0 else 'above'}"
+    parts = [track_name(track), place, f"loss of well clear {probability(track['probability'])}"]
     if not track["assured"]:
-        parts.append("not assured")
+        parts.append(f"not assured: {track['reason']}")
     return f"{_ALERT_NAMES[track['level']]:<10} {'  '.join(parts)}"
+
+
+def surveillance(message: _Message) -> str:
+    return ": ".join(filter(None, (message["status"].lower(), message["reason"])))
+
+
+def advice(message: _Message) -> str | None:
+    guidance = message["guidance"]
+    if guidance is None or guidance["advice"] is None:
+        return None
+    return f"{guidance['advice']}{' (the least bad)' if guidance['recovery'] else ''}"
+
+
+def sensor_state(sensor: _Message) -> str:
+    return ": ".join(filter(None, (sensor["status"].lower(), sensor["fault"])))
 
 
 def input_name(name: str) -> str:

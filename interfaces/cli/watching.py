@@ -55,7 +55,7 @@ class Picture:
         if (silence := self.silence(now)) is not None:
             rows.append(_row("", f" NO PROCESSOR: nothing heard for {silence:.0f} s ", _ALARM))
         else:
-            rows += [*self._landing(now), Text(), *self._traffic(now), Text(), *self._health()]
+            rows += [*self._landing(now), Text(), *self._traffic(), Text(), *self._health()]
         return [*rows, Text(), *(Text(line, "dim", no_wrap=True) for line in self._events)]
 
     def _age(self, message: Message, now: float) -> float:
@@ -75,14 +75,15 @@ class Picture:
             rows.append(_row("", display.landing_figures(message).strip()))
         return rows
 
-    def _traffic(self, now: float) -> list[Text]:
+    def _traffic(self) -> list[Text]:
         message = self._newest.get("traffic")
         if message is None:
             return [_row("Traffic", "no report yet")]
-        tracks = sorted(message["tracks"], key=lambda track: -track["level"])
-        rows = [
-            _row("Traffic", f"{len(tracks)} tracked, as of {self._age(message, now):.0f} s ago")
-        ]
+        tracks = message["tracks"]  # the most urgent first
+        status = f"{len(tracks)} tracked, {display.surveillance(message)}"
+        rows = [_row("Traffic", status, "" if message["status"] == "WATCHING" else "yellow")]
+        if advice := display.advice(message):
+            rows.append(_row("", advice.upper(), _ALARM))
         for track in tracks[:_TRACKS_SHOWN]:
             rows.append(_row("", display.track_line(track), _ALERT_STYLES[track["level"]]))
         return rows
@@ -101,6 +102,8 @@ class Picture:
             if stream["silent"]:
                 text = f"{display.input_name(name)} silent for {stream['age']:.0f} s"
                 rows.append(_row("", text, "bold yellow"))
+        for fault in self._newest.get("navigation", {}).get("faults", ()):
+            rows.append(_row("Fault", fault, "bold yellow"))
         return [*rows, _row("Timing", _timing(message))]
 
 

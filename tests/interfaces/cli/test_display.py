@@ -13,9 +13,21 @@ def landing(advisory, reason="no approach", risk=None):
     }
 
 
-def traffic(*levels, **fields):
-    track = {"id": 4, "icao": 0xABC123, "assured": True, "probability": 0.25} | fields
-    return {"topic": "traffic", "tracks": [track | {"level": n} for n in levels], "guidance": None}
+def traffic(*levels, advice=None, **fields):
+    track = {"id": 4, "icao": 0xABC123, "assured": True, "probability": 0.25}
+    track |= {"range": 1500.0, "bearing": 0.7854, "relative_altitude": -20.0} | fields
+    return {
+        "topic": "traffic",
+        "status": "WATCHING",
+        "reason": None,
+        "tracks": [track | {"level": level} for level in levels],
+        "lost": [] if levels else [track],
+        "guidance": {"advice": advice, "recovery": False},
+    }
+
+
+def navigation(status, fault=None):
+    return {"topic": "navigation", "sensors": {"altimeter": {"status": status, "fault": fault}}}
 
 
 def health(silent):
@@ -32,7 +44,8 @@ def narrate(*messages):
 
 
 def test_steady_idle_says_nothing():
-    assert narrate(landing("IDLE"), traffic(), traffic(0), landing("IDLE"), {"topic": "new"}) == []
+    quiet = [traffic(0), landing("IDLE"), navigation("STANDBY"), navigation("OK"), {"topic": "new"}]
+    assert narrate(*quiet * 2) == ["0.0 s traffic watching"]
 
 
 def test_each_decision_of_an_approach_has_a_line():
@@ -50,10 +63,22 @@ def test_a_standing_unavailable_is_said_once():
 
 
 def test_an_alert_is_told_when_it_changes_or_its_track_is_lost():
-    assert narrate(traffic(2), traffic(2), traffic(3), traffic()) == [
-        "0.0 s traffic CORRECTIVE 0xABC123 loss of well clear 2.5e-01",
-        "2.0 s traffic WARNING 0xABC123 loss of well clear 2.5e-01",
-        "3.0 s traffic LOST 0xABC123, last warning",
+    warning = traffic(3, advice="turn right to 090")
+    intruder = "0xABC123 1500 m at 045°, 20 m below loss of well clear 2.5e-01"
+    assert narrate(traffic(2), traffic(2), warning, warning, traffic())[1:] == [
+        f"0.0 s traffic CORRECTIVE {intruder}",
+        f"2.0 s traffic WARNING {intruder}",
+        "2.0 s traffic ADVICE turn right to 090",
+        "4.0 s traffic LOST 0xABC123, last warning",
+        "4.0 s traffic ADVICE withdrawn",
+    ]
+
+
+def test_a_fault_is_told_when_it_comes_and_goes():
+    stuck = navigation("EXCLUDED", "altimeter stuck")
+    assert narrate(navigation("OK"), stuck, stuck, navigation("OK")) == [
+        "1.0 s navigation altimeter excluded: altimeter stuck",
+        "3.0 s navigation altimeter ok",
     ]
 
 
@@ -66,5 +91,5 @@ def test_a_sensor_is_told_when_it_changes():
 
 
 def test_a_callsign_cannot_drive_the_terminal():
-    (line,) = narrate(traffic(3, callsign="\x1b[2J"))
+    _, line = narrate(traffic(3, callsign="\x1b[2J"))
     assert "\\x1b[2J" in line
