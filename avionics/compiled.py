@@ -12,7 +12,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Not "nnan" or "ninf": with those the compiler may delete the checks that catch a NaN.
 _FAST_MATH = {"contract", "arcp", "nsz", "afn"}
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True, "fastmath": _FAST_MATH}
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True, "fastmath": _FAST_MATH}
 
 _modules_with_inlined_code = {__name__}
 
@@ -20,7 +20,7 @@ _modules_with_inlined_code = {__name__}
 def inlined(function: Function) -> Function:
     """A small function that melts into the kernels that call it."""
     _modules_with_inlined_code.add(function.__module__)
-    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(forceinline=True, **OPTIONS)(function))
 
 
 def kernel(function: Function) -> Function:
@@ -35,4 +35,4 @@ def kernel(function: Function) -> Function:
         if name == __name__ or name.startswith(f"{package}."):
             digest.update(inspect.getsource(sys.modules[name]).encode())
     function.__qualname__ += f"_{digest.hexdigest()[:12]}"
-    return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(cache=True, **OPTIONS)(function))

@@ -1,0 +1,164 @@
+"""Many flights at once, from a start to touchdown or to the end of a go-around."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from avionics.arrays import Floats
+from avionics.compiled import kernel
+from avionics.flight.aircraft import Airflow, dot, plus
+from avionics.flight.approximations import blend, ramp
+from avionics.flight.autopilot import sustainable_climb
+from avionics.flight.closed_loop import advance, airflow_of, thrust_left, trimmed
+from avionics.flight.lanes import LANES, Real, load, pack, physics, store, unpack
+from avionics.flight.model import NEVER, Model
+from avionics.flight.state import (
+    NOISE_CHANNELS,
+    Angles,
+    Body,
+    Case,
+    Flight,
+    Noise,
+    Outcome,
+    Triple,
+)
+
+_CLIMB_OUT = np.float32(60.0)  # s. A go-around that cannot hold its height this long has failed.
+
+
+class _Lane(NamedTuple):
+    flight: Flight
+    outcome: Outcome
+    noise: Noise
+
+
+_FLIGHT_ROWS = len(pack(Flight(Body(Triple(), Triple()), Case(0.0))))
+_OUTCOME_ROWS = len(pack(Outcome(0, Triple(), 0, Angles(), 0, 0)))
+_NOISE_ROW = _FLIGHT_ROWS + _OUTCOME_ROWS
+
+
+def roll_out(model: Model, start: Flight, load_factor: float, noise: Floats) -> Outcome:
+    """Fly each sample of `start`, trimmed to `load_factor`.
+
+    `noise` has a column for each sample and NOISE_CHANNELS rows for each step. A flight whose
+    state stops being finite has NaN for its whole outcome.
+    """
+    samples = noise.shape[1]
+    outcome = np.empty((_OUTCOME_ROWS, samples), np.float32)
+    noise = np.ascontiguousarray(noise, np.float32)
+    fly_batch(pack(model), pack(start, samples), np.float32(load_factor), noise, outcome)
+    return unpack(Outcome, outcome)
+
+
+@physics
+def _recorded(model: Model, outcome: Outcome, before: Flight, after: Body, air: Airflow) -> Outcome:
+    """Follow the aircraft to the instant of contact, and hold what it was doing then."""
+    body = before.body
+    drop = max(body.position.up - after.position.up, 1e-6)
+    share = ramp(body.position.up / drop) if after.position.up <= 0.0 else 1.0
+    flying = outcome.airborne > 0.0
+    contact = plus(body.position, plus(after.position, body.position, -1.0), share)
+    attitude = Angles(
+        blend(body.attitude.roll, after.attitude.roll, share),
+        blend(body.attitude.pitch, after.attitude.pitch, share),
+        blend(body.attitude.yaw, after.attitude.yaw, share),
+    )
+    # In the flare a stall is no hazard in itself: it shows as sink.
+    speed = air.speed / model.airframe.stall_speed + before.flare + (1.0 - outcome.airborne)
+    return Outcome(
+        outcome.airborne if after.position.up > 0.0 else 0.0,
+        contact if flying else outcome.position,
+        -blend(body.velocity.up, after.velocity.up, share) if flying else outcome.sink,
+        attitude if flying else outcome.attitude,
+        min(outcome.lowest, after.position.up),
+        min(outcome.slowest, speed),
+    )
+
+
+@physics
+def _started(model: Model, lane: _Lane, load_factor: Real) -> _Lane:
+    flight = trimmed(model, lane.flight, load_factor)
+    body = flight.body
+    outcome = Outcome(1.0, body.position, -body.velocity.up, body.attitude, body.position.up, 9.0)
+    return _Lane(flight, outcome, lane.noise)
+
+
+@physics
+def _stepped(model: Model, lane: _Lane, time: Real) -> _Lane:
+    air = airflow_of(model, lane.flight)
+    flight = advance(model, lane.flight, air, lane.noise, time)
+    return _Lane(flight, _recorded(model, lane.outcome, lane.flight, flight.body, air), lane.noise)
+
+
+@physics
+def _finished(model: Model, lane: _Lane, time: Real) -> _Lane:
+    flight, outcome = lane.flight, lane.outcome
+    body = flight.body
+    climb = sustainable_climb(model, airflow_of(model, flight), thrust_left(model, flight, time))
+    lowest = min(outcome.lowest, body.position.up + _CLIMB_OUT * climb)
+    # min and max can swallow a NaN, so look for one in the states that accumulate.
+    errors = flight.errors
+    total = dot(body.position, body.velocity) + dot(errors.position, flight.gusts)
+    poison = 0.0 * (total + errors.altimeter + errors.track_noise + errors.height_noise)
+    roll, pitch, yaw = outcome.attitude
+    outcome = Outcome(
+        outcome.airborne + poison,
+        plus(outcome.position, Triple(1.0, 1.0, 1.0), poison),
+        outcome.sink + poison,
+        Angles(roll + poison, pitch + poison, yaw + poison),
+        lowest + poison,
+        outcome.slowest + poison,
+    )
+    return _Lane(flight, outcome, lane.noise)
+
+
+@kernel
+def fly_batch(
+    constants: Floats, start: Floats, load_factor: Real, noise: Floats, outcome: Floats
+) -> None:
+    model = load(Model, constants, 0, 1)
+    steps = noise.shape[0] // NOISE_CHANNELS
+    lands = model.laws.go_around_time >= NEVER
+    lanes = np.zeros((_NOISE_ROW + NOISE_CHANNELS, LANES), np.float32)
+    for first in range(0, start.shape[1], LANES):
+        count = min(LANES, start.shape[1] - first)
+        _copy(start, 0, first, lanes, 0, 0, _FLIGHT_ROWS, count)
+        for i in range(LANES):
+            store(_started(model, load(_Lane, lanes, i, LANES), load_factor), lanes, i, LANES)
+        for step in range(steps):
+            time = np.float32(step) * model.step
+            _copy(noise, step * NOISE_CHANNELS, first, lanes, _NOISE_ROW, 0, NOISE_CHANNELS, count)
+            for i in range(LANES):
+                store(_stepped(model, load(_Lane, lanes, i, LANES), time), lanes, i, LANES)
+            if lands and not _any_airborne(lanes, count):
+                break
+        time = np.float32(steps) * model.step
+        for i in range(LANES):
+            store(_finished(model, load(_Lane, lanes, i, LANES), time), lanes, i, LANES)
+        _copy(lanes, _FLIGHT_ROWS, 0, outcome, 0, first, _OUTCOME_ROWS, count)
+
+
+@physics
+def _copy(
+    source: Floats,
+    source_row: int,
+    source_column: int,
+    target: Floats,
+    target_row: int,
+    target_column: int,
+    rows: int,
+    count: int,
+) -> None:
+    # Unsigned indices spare the check for negative ones, which would stop vectorisation.
+    for row in range(rows):
+        for i in range(count):
+            value = source[source_row + row, np.uint64(source_column + i)]
+            target[target_row + row, np.uint64(target_column + i)] = value
+
+
+@physics
+def _any_airborne(lanes: Floats, count: int) -> bool:
+    airborne = 0
+    for i in range(count):
+        airborne += lanes[_FLIGHT_ROWS, i] > 0.0
+    return airborne > 0

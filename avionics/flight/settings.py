@@ -1,0 +1,67 @@
+"""The aircraft and its autopilot, in terms a flight manual or a flight log can supply."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from avionics.settings import Angle, AngularRate, Duration, Length, Settings, Speed
+
+
+class AircraftSettings(Settings):
+    """The landing configuration at landing weight. Speeds are indicated."""
+
+    stall_speed: Speed = Field(gt=0)
+    stall_angle: Angle = Field(gt=0, lt=0.5)  # of attack
+    zero_lift_angle: Angle = Field(gt=-0.5)
+    best_glide_speed: Speed = Field(gt=0)
+    best_glide_ratio: float = Field(gt=1)
+    side_force: float = Field(gt=0)  # in g for a radian of sideslip, at the stall speed
+    wingspan: Length = Field(gt=0)
+    ground_effect: float = Field(ge=0, le=1)  # the most that it may add to lift
+    thrust_to_weight: float = Field(gt=0)
+    idle_thrust: float = Field(ge=0, lt=1)  # as a share of full thrust
+    engines: int = Field(ge=1)
+    engine_lag: Duration = Field(gt=0)
+    rate_lag: Duration = Field(gt=0)  # Kendall Eq 2.6
+
+    @model_validator(mode="after")
+    def _lift_rises_to_the_stall(self) -> Self:
+        if self.zero_lift_angle >= self.stall_angle:
+            raise ValueError("zero_lift_angle must be below stall_angle")
+        return self
+
+
+class AutopilotSettings(Settings):
+    approach_speed: Speed = Field(gt=0)
+    approach_speed_sigma: Speed = Field(ge=0)
+    headwind_share: float = Field(ge=0, le=1)  # of the headwind, added to the approach speed
+    minimum_speed: Speed = Field(gt=0)  # it gives up height rather than fly slower
+    speed_lag: Duration = Field(gt=0)
+
+    aim_offset: Length  # where the flown glide path meets the ground, beyond the landing point
+    aim_sigma: Length = Field(ge=0)
+    altimeter_use: Literal["none", "flare", "approach"]
+    height_lag: Duration = Field(gt=0)
+    climb_gain: float = Field(ge=0)  # extra path angle for each unit of path-angle error
+    gust_rejection: float = Field(ge=0, le=1)  # share of an updraught that pitch comes to cancel
+    max_sink: Speed = Field(gt=0)
+    max_climb: Speed = Field(gt=0)
+
+    track_lag: Duration = Field(gt=0)
+    attitude_lag: Duration = Field(gt=0)
+    max_pitch_rate: AngularRate = Field(gt=0)
+    max_bank: Angle = Field(gt=0, lt=1.3)
+    max_flare_bank: Angle = Field(gt=0, lt=1.3)
+
+    flare_height: Length = Field(gt=0)
+    touchdown_sink: Speed = Field(gt=0)
+    idle_height: Length = Field(ge=0)  # the throttle closes here
+    decrab_height: Length = Field(ge=0)  # 0 lands crabbed
+
+    command_latency: Duration = Field(ge=0)  # from a go-around decision to the first response
+    recovery_time: Duration = Field(gt=0)  # from then until the climb is surely established
+
+    # The quick part of its navigation error. The belief holds the slow part.
+    height_noise: Length = Field(ge=0)
+    track_noise: Length = Field(ge=0)
+    noise_time: Duration = Field(gt=0)

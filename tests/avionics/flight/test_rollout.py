@@ -1,0 +1,140 @@
+import math
+
+import numpy as np
+import pytest
+
+from avionics.flight.lanes import pack
+from avionics.flight.model import NEVER, Conditions, build_model
+from avionics.flight.rollout import roll_out
+from avionics.flight.state import (
+    NOISE_CHANNELS,
+    Angles,
+    Body,
+    Case,
+    DiscreteGust,
+    Errors,
+    Faults,
+    Flight,
+    Onset,
+    Triple,
+    Weather,
+)
+from interfaces.profiles import load_profile
+
+SLOPE, HEIGHT = math.tan(math.radians(3)), 60.0
+B737 = load_profile("b737")
+SPEED = B737.autopilot.approach_speed
+ON_PATH = Body(Triple(-HEIGHT / SLOPE, 0, HEIGHT), Triple(SPEED, 0, -SPEED * SLOPE))
+
+
+def fly(*, body=ON_PATH, errors=None, noise=None, step=0.25, seconds=40, **changes):
+    case = {key: changes.pop(key) for key in set(changes) & set(Case._fields)}
+    conditions = Conditions(**{"slope": SLOPE, "turbulence": 0.0} | changes)
+    model = build_model(B737.aircraft, B737.autopilot, conditions, step)
+    if noise is None:
+        noise = np.zeros((round(seconds / step) * NOISE_CHANNELS, 1))
+    return roll_out(model, Flight(body, Case(SPEED, **case), errors=errors or Errors()), 1.0, noise)
+
+
+def test_without_lags_the_flare_is_exponential():
+    quick = {"attitude_lag": 0.04, "climb_gain": 30, "max_pitch_rate": 1, "idle_height": 0}
+    autopilot = B737.autopilot.model_copy(update=quick)
+    aircraft = B737.aircraft.model_copy(update={"rate_lag": 0.01, "engine_lag": 0.01})
+    model = build_model(aircraft, autopilot, Conditions(SLOPE, 0.0), 0.01)
+    calm = np.zeros((3000 * NOISE_CHANNELS, 1))
+    outcome = roll_out(model, Flight(ON_PATH, Case(SPEED)), 1.0, calm)
+
+    sink, final = SPEED * SLOPE, autopilot.touchdown_sink
+    flare_time = autopilot.flare_height / (sink - final) * math.log(sink / final)
+    flare_start = -autopilot.flare_height / SLOPE
+    assert outcome.position.along - flare_start == pytest.approx(SPEED * flare_time, rel=0.02)
+    assert outcome.sink == pytest.approx(final, abs=0.02)
+
+
+def test_the_autopilot_flies_its_error_into_the_ground():
+    error = 25.0  # above the flare height, so it never flares
+    outcome = fly(
+        errors=Errors(Triple(0, 4, error)),
+        body=ON_PATH._replace(position=Triple(-(HEIGHT + error) / SLOPE, -4, HEIGHT)),
+    )
+    assert outcome.position.along == pytest.approx(-error / SLOPE, abs=5)
+    assert outcome.position.right == pytest.approx(-4, abs=0.01)
+    assert outcome.sink == pytest.approx(SPEED * SLOPE, abs=0.1)
+
+
+def test_an_altimeter_in_range_replaces_the_height_error():
+    outcome = fly(errors=Errors(Triple(0, 0, 25)), altimeter_range=500)
+    assert outcome.position.along == pytest.approx(fly().position.along, abs=0.01)
+
+
+def test_a_stuck_altimeter_ends_in_a_dive_at_the_sink_limit():
+    outcome = fly(faults=Faults(altimeter_stuck=1), altimeter_range=500)
+    assert outcome.sink == pytest.approx(B737.autopilot.max_sink, abs=0.3)
+    assert outcome.position.along < -300
+
+
+def test_with_no_thrust_it_glides_at_its_minimum_speed_down_the_polar():
+    aircraft, speed = B737.aircraft, B737.autopilot.minimum_speed
+    ratio = (speed / aircraft.best_glide_speed) ** 2
+    glide = (ratio + 1 / ratio) / (2 * aircraft.best_glide_ratio)
+    high = Body(Triple(-40e3, 0, 2000), Triple(speed, 0, -speed * glide))
+    outcome = fly(body=high, faults=Faults(engine_failure=Onset(0, 1)), seconds=60)
+    assert outcome.sink == pytest.approx(speed * glide, rel=0.03)
+
+
+def test_it_crabs_into_a_crosswind_and_straightens_to_land():
+    crabbed = ON_PATH._replace(attitude=Angles(yaw=-0.14))
+    on_final = fly(body=crabbed, weather=Weather(crosswind=7), seconds=8)
+    wind = 7 * 0.20407 * math.log(on_final.position.up[0] / 0.3048 / 0.15)
+    assert on_final.attitude.yaw == pytest.approx(-wind / SPEED, abs=0.015)
+    landed = fly(body=crabbed, weather=Weather(crosswind=7))
+    assert abs(landed.attitude.yaw) < 0.01
+    assert landed.attitude.roll < -0.01, "the upwind wing goes down"
+
+
+def test_ground_effect_floats_and_a_downdraught_drops():
+    plain = fly()
+    assert fly(ground_effect=0.2).position.along > plain.position.along + 10
+    gust = DiscreteGust(plain.position.along[0] - 20, 100, -2)
+    assert fly(weather=Weather(vertical_gust=gust)).sink > plain.sink + 0.2
+
+
+def test_a_later_go_around_bottoms_out_lower_by_the_sink_of_the_delay():
+    early, late = (fly(go_around_time=t, seconds=15).lowest for t in (1.0, 3.0))
+    assert early - late == pytest.approx(2 * SPEED * SLOPE, abs=0.1)
+    assert 1 < HEIGHT - SPEED * SLOPE - early < 8
+
+
+def test_a_go_around_needs_thrust_to_succeed():
+    lowest = [
+        fly(go_around_time=1.0, seconds=8, faults=Faults(thrust_left=left)).lowest
+        for left in (0.5, 0.0)
+    ]
+    assert lowest[0] > 40
+    assert lowest[1] < 0
+
+
+def test_the_step_is_fine_enough():
+    def spread(step):
+        noise = np.random.default_rng(1).standard_normal((round(35 / step) * NOISE_CHANNELS, 2000))
+        outcome = fly(noise=noise, step=step, turbulence=0.8, go_around_time=NEVER)
+        return np.array([outcome.position.along.std(), outcome.sink.std(), outcome.sink.mean()])
+
+    assert spread(0.25) == pytest.approx(spread(0.05), rel=0.2)
+
+
+def test_a_flight_does_not_depend_on_its_neighbours():
+    noise = np.random.default_rng(2).standard_normal((140 * NOISE_CHANNELS, 150))
+    together = fly(noise=noise, turbulence=1.0)
+    alone = fly(noise=noise[:, [131]], turbulence=1.0)
+    assert together.position.along[131] == alone.position.along[0]
+    assert together.sink[131] == alone.sink[0]
+
+
+@pytest.mark.parametrize("channel", range(NOISE_CHANNELS))
+def test_a_nan_reaches_the_whole_outcome_of_its_own_flight_only(channel):
+    noise = np.zeros((140 * NOISE_CHANNELS, 2))
+    noise[10 * NOISE_CHANNELS + channel, 1] = np.nan
+    outcome = pack(fly(noise=noise, turbulence=1.0), 2)
+    assert np.isfinite(outcome[:, 0]).all()
+    assert np.isnan(outcome[:, 1]).all()

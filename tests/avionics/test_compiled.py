@@ -1,0 +1,28 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+INNER = "from avionics.compiled import inlined\n@inlined\ndef inner():\n    return {}\n"
+OUTER = """
+from avionics.compiled import kernel
+from trial.inner import inner
+@kernel
+def outer():
+    return inner()
+"""
+
+
+def test_the_cache_notices_an_edit_to_inlined_code_in_another_file(tmp_path):
+    package = tmp_path / "trial"
+    package.mkdir()
+    (package / "outer.py").write_text(OUTER)
+    environment = os.environ | {"PYTHONPATH": f"{tmp_path}{os.pathsep}{Path(__file__).parents[2]}"}
+    script = "from trial.outer import outer; print(outer(), len(outer.stats.cache_hits))"
+
+    def run(value):
+        (package / "inner.py").write_text(INNER.format(value))
+        command = [sys.executable, "-B", "-c", script]
+        return subprocess.check_output(command, env=environment, text=True).split()
+
+    assert [run(1), run(1), run(2)] == [["1", "0"], ["1", "1"], ["2", "0"]]
