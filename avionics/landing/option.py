@@ -1,0 +1,112 @@
+"""One option under one failure condition, as a margin over standard normal numbers."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from avionics.arrays import Floats
+from avionics.flight.lanes import LANES, pack
+from avionics.flight.model import NEVER, Conditions, build_model
+from avionics.flight.rollout import roll_out
+from avionics.flight.state import NOISE_CHANNELS, Noise, Outcome, Triple
+from avionics.landing import limits
+from avionics.landing.conditions import Condition
+from avionics.landing.sampling import Draw, StartSampler
+from avionics.landing.situation import ApproachSettings, Situation
+from avionics.navigation.belief import State
+from avionics.rare import cosine_basis
+
+_SLOW_FLIGHT = 0.8  # of the expected ground speed: rollouts leave time for a flight this slow
+_EARLY_MODES = 3
+_LATE_MODES = pack(Noise(gusts=Triple(4, 5, 10), track=2, height=4))[:, 0].astype(int)
+
+
+@dataclass(frozen=True, slots=True)
+class Option:
+    go_around_time: float  # NEVER to land
+    duration: float  # of its rollouts, and so of its exposure to new failures
+    critical_time: float  # about when it comes closest to an accident
+
+    @property
+    def lands(self) -> bool:
+        return self.go_around_time == NEVER
+
+
+def landing_option(settings: ApproachSettings, situation: Situation) -> Option:
+    belief, runway, autopilot = situation.belief, situation.runway, settings.autopilot
+    mean = belief.hypotheses[0].mean
+    along = runway.offset(mean)[0]
+    present = (runway.rotation @ mean[State.VELOCITY_EAST : State.VELOCITY_UP])[0]
+    tailwind = (runway.rotation @ belief.air.wind)[0]
+    settled = autopilot.approach_speed + tailwind + autopilot.headwind_share * max(-tailwind, 0)
+    speed = max(min(present, settled), autopilot.approach_speed / 4)
+    flare_time = autopilot.flare_height / (runway.slope * speed)
+    duration = max(settings.landing.limits.long - along, 0) / (_SLOW_FLIGHT * speed) + flare_time
+    touchdown = max(autopilot.aim_offset - along, 0) / speed + flare_time / 2
+    return Option(NEVER, float(min(duration, 2 * settings.landing.horizon)), float(touchdown))
+
+
+def go_around_option(settings: ApproachSettings, decided_after: float) -> Option:
+    start = decided_after + settings.autopilot.command_latency
+    recovery = settings.autopilot.recovery_time
+    return Option(start, start + recovery, start + recovery / 4)
+
+
+class OptionMargin:
+    """Call it with (samples, dim) standard normals for (samples, hazards) margins."""
+
+    def __init__(
+        self, settings: ApproachSettings, situation: Situation, option: Option, condition: Condition
+    ) -> None:
+        self._settings = settings
+        self._situation = situation
+        self._option = option
+        self._sampler = StartSampler(settings, situation, condition, option.duration)
+        conditions = Conditions(
+            situation.runway.slope,
+            self._sampler.turbulence,
+            situation.belief.air.density_ratio,
+            situation.belief.altimeter_range,
+            option.go_around_time,
+        )
+        step = settings.landing.step
+        self._model = build_model(settings.aircraft, settings.autopilot, conditions, step)
+        self._steps = math.ceil(option.duration / step)
+        self.dim = Draw.COUNT + self._steps * NOISE_CHANNELS
+        self.hazards = limits.TOUCHDOWN_HAZARDS if option.lands else limits.GO_AROUND_HAZARDS
+
+    def __call__(self, normal: Floats) -> Floats:
+        outcome = self.outcomes(normal)
+        if not self._option.lands:
+            return limits.go_around_margins(outcome, self._settings.aircraft.wingspan)
+        slope = self._situation.runway.slope
+        return limits.touchdown_margins(outcome, self._settings.landing.limits, slope)
+
+    def outcomes(self, normal: Floats) -> Outcome:
+        rows = np.ascontiguousarray(normal.T, np.float32)
+        start = self._sampler.flights(rows[: Draw.COUNT])
+        return roll_out(self._model, start, self._situation.load_factor, rows[Draw.COUNT :])
+
+    def nearest_hazard(self, seed: tuple[int, ...]) -> str:
+        """The limit fewest standard deviations away, for when no flight has broken one."""
+        margins = self(np.random.default_rng(seed).standard_normal((LANES, self.dim), np.float32))
+        return self.hazards[int(np.argmin(margins.mean(axis=0) / (margins.std(axis=0) + 1e-6)))]
+
+    def search_basis(self) -> Floats:
+        """The start, and the noise's slow modes: most of them around the critical time."""
+        step, reach = self._settings.landing.step, self._settings.autopilot.recovery_time
+        critical = self._option.critical_time
+        edges = np.clip(
+            [0, (critical - 1.5 * reach) / step, (critical + reach) / step], 0, self._steps
+        )
+        first, middle, last = map(int, edges)
+        rows = np.arange(Draw.COUNT, self.dim).reshape(-1, NOISE_CHANNELS).T
+        series = []
+        for channel, late_modes in zip(rows, _LATE_MODES, strict=True):
+            series += [(channel[first:middle], _EARLY_MODES), (channel[middle:last], late_modes)]
+        return cosine_basis(
+            self.dim,
+            range(Draw.COUNT),
+            [(inputs, min(modes, len(inputs))) for inputs, modes in series if len(inputs)],
+        )

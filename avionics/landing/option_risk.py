@@ -1,0 +1,140 @@
+"""The risk of one option: a rare-event estimate for each failure condition, and their sum."""
+
+import math
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from avionics.landing.conditions import Condition, conditions_of
+from avionics.landing.option import Option, OptionMargin
+from avionics.landing.risks import OptionRisk
+from avionics.landing.situation import ApproachSettings, Situation
+from avionics.rare import Estimate, Estimation
+
+_LIKELIEST_SHARE = 0.6  # of the threshold; the other conditions share most of the rest
+_OTHERS_SHARE = 0.3
+_RELATIVE_ERROR = 0.1
+_MOST_CALLS = 20_000
+_GLANCE = 128  # flights for a condition that would be acceptable even if it always ended badly
+
+
+class Term:
+    """One condition's part of the risk, as a job. Until it has run, it counts in full."""
+
+    def __init__(
+        self,
+        settings: ApproachSettings,
+        situation: Situation,
+        option: Option,
+        condition: Condition,
+        allowance: float,
+        seed: tuple[int, ...],
+        executor: Executor | None,
+    ) -> None:
+        self.condition = condition
+        self.upper = condition.probability
+        self.probability: float | None = None
+        self.hazard: str | None = None
+        self.estimate: Estimate | None = None
+        self.done = False
+        self._problem = (settings, situation, option, condition)
+        self._threshold = allowance / condition.probability
+        self._seed = seed
+        self._executor = executor
+        self._estimates = self._estimate()
+
+    def advance(self) -> None:
+        self.estimate, self.done = next(self._estimates)
+        self.upper = self.condition.probability * self.estimate.upper
+        self.probability = self.condition.probability * self.estimate.probability
+        if self.estimate.nan_calls > self.estimate.calls / 2:
+            self.hazard = "flight that cannot be predicted"
+        elif any(self.estimate.shares):
+            self.hazard = self._margin.hazards[int(np.argmax(self.estimate.shares))]
+        elif self.hazard is None and self.condition.probability > 0.5:
+            self.hazard = self._margin.nearest_hazard(self._seed)
+
+    @cached_property
+    def _margin(self) -> OptionMargin:
+        return OptionMargin(*self._problem)
+
+    def _estimate(self) -> Iterator[tuple[Estimate, bool]]:
+        """Each batch's estimate, and whether it is the last."""
+        if self._threshold >= 1:
+            job = self._job(0, method="mc", max_calls=_GLANCE)
+            while True:
+                job.advance()
+                yield job.result(), job.done
+        basis = self._margin.search_basis()
+        job = self._job(0, max_calls=_MOST_CALLS, threshold=self._threshold, basis=basis)
+        while not job.done:
+            job.advance()
+            first = job.result()
+            # A term that decides against its option is worth knowing well.
+            rough = first.upper > self._threshold and first.relative_error > 2 * _RELATIVE_ERROR
+            worth_refining = rough and first.calls < _MOST_CALLS / 2
+            yield first, job.done and not worth_refining
+        job = self._job(1, max_calls=_MOST_CALLS - first.calls, basis=basis, start=first.points)
+        while True:
+            job.advance()
+            second = job.result()
+            better = second.relative_error < first.relative_error
+            yield second if better else first, job.done
+
+    def _job(self, stage: int, **options: Any) -> Estimation:
+        return Estimation(
+            self._margin,
+            self._margin.dim,
+            seed=(*self._seed, stage),
+            relative_error=_RELATIVE_ERROR,
+            convex=True,
+            dtype=np.float32,
+            executor=self._executor,
+            **options,
+        )
+
+
+class OptionAssessment:
+    def __init__(
+        self,
+        settings: ApproachSettings,
+        situation: Situation,
+        option: Option,
+        seed: tuple[int, ...],
+        executor: Executor | None = None,
+    ) -> None:
+        self._landing = landing = settings.landing
+        engines = settings.aircraft.engines
+        conditions = conditions_of(situation.belief, landing.failures, engines, option.duration)
+        flown = [c for c in conditions if c.probability > landing.cut_off]
+        # By subtraction, so that whatever is not flown is charged, for whatever reason.
+        self._cut_off = max(1 - math.fsum(c.probability for c in flown), 0.0)
+        self.terms = []
+        for index, condition in enumerate(flown):
+            share = _OTHERS_SHARE / (len(flown) - 1) if index else _LIKELIEST_SHARE
+            allowance = min(share * landing.threshold, landing.condition_threshold or 1)
+            self.terms.append(
+                Term(settings, situation, option, condition, allowance, (*seed, index), executor)
+            )
+
+    def result(self) -> OptionRisk:
+        landing = self._landing
+        upper = min(self._cut_off + sum(term.upper for term in self.terms), 1.0)
+        each_is_safe = all(t.upper <= (landing.condition_threshold or 1) for t in self.terms)
+        # A condition that has not been flown counts in full, if that leaves the sum meaningful.
+        waiting = sum(term.upper for term in self.terms if term.probability is None)
+        known = sum(term.probability or 0 for term in self.terms)
+        meaningful = waiting + self._cut_off <= max(known, landing.threshold)
+        probability = min(known + waiting, upper) if meaningful else None
+        named = [term for term in self.terms if term.hazard]
+        chief = max(named, key=lambda term: term.probability or 0, default=None)
+        return OptionRisk(
+            probability,
+            upper,
+            safe=upper <= landing.threshold and each_is_safe,
+            hazard=chief.hazard if chief else None,
+            cause=chief.condition.cause if chief else None,
+        )

@@ -1,0 +1,220 @@
+"""From standard normal numbers to the start of a flight, under one failure condition."""
+
+import math
+from enum import IntEnum
+
+import numpy as np
+from scipy.special import ndtr
+
+from avionics.arrays import Floats
+from avionics.flight.atmosphere import TURBULENCE_PER_WIND, height_factors
+from avionics.flight.state import (
+    Angles,
+    Body,
+    Case,
+    DiscreteGust,
+    Errors,
+    Faults,
+    Flight,
+    Onset,
+    Triple,
+    Weather,
+)
+from avionics.geodesy import wrap_angle
+from avionics.landing.conditions import Condition, Failure
+from avionics.landing.settings import Ramp, WeatherSettings
+from avionics.landing.situation import ApproachSettings, Situation
+from avionics.navigation.belief import State
+
+_AIRSPEED_SIGMA = 0.5  # m/s
+_SIDESLIP_SIGMA = 0.05  # rad, with the error of the heading
+_LOWEST_WIND = 3.0  # m. Lower down, the wind estimate lags the profile too much to scale by it.
+
+
+class Draw(IntEnum):
+    """The first of each group of standard normal numbers that a start takes."""
+
+    BELIEF = 0
+    WIND = len(State)  # mean along and right, then the gusts along and right
+    AIR_DATA = WIND + 4
+    UPDRAUGHT = AIR_DATA + 2
+    SHEAR = UPDRAUGHT + 1
+    AIM = SHEAR + 1
+    SPEED = AIM + 1
+    GROUND_EFFECT = SPEED + 1
+    NAVIGATION_NOISE = GROUND_EFFECT + 1
+    SIDE_GUST = NAVIGATION_NOISE + 2
+    VERTICAL_GUST = SIDE_GUST + 3
+    ENGINE_FAILURE = VERTICAL_GUST + 3
+    WIND_SHEAR = ENGINE_FAILURE + 1
+    GPS_DRIFT = WIND_SHEAR + 2
+    ALTIMETER_DRIFT = GPS_DRIFT + 3
+    COUNT = ALTIMETER_DRIFT + 2
+
+
+class StartSampler:
+    def __init__(
+        self,
+        settings: ApproachSettings,
+        situation: Situation,
+        condition: Condition,
+        exposure: float,
+    ) -> None:
+        self._settings = settings
+        self._belief = situation.belief
+        self._condition = condition
+        self._exposure = exposure
+        self._yaw = wrap_angle(self._belief.attitude[2] - situation.runway.course)
+
+        mean, covariance = _in_runway_frame(situation, condition)
+        self.mean = mean
+        self._mean, self._spread = _single(mean[:, None]), _single(_square_root(covariance))
+
+        air, rotation = self._belief.air, situation.runway.rotation
+        profile, gust_ratio = height_factors(max(float(mean[State.HEIGHT]), _LOWEST_WIND))
+        self._wind_profile = profile
+        self.turbulence = max(
+            settings.landing.weather.least_turbulence,
+            TURBULENCE_PER_WIND * math.hypot(*air.wind) / profile,
+            air.turbulence / gust_ratio,
+        )
+        self._wind_mean, self._wind_spread = self._wind_given_air_data(
+            rotation @ air.wind,
+            rotation @ air.wind_covariance @ rotation.T,
+            self.turbulence * gust_ratio,
+        )
+
+    def _wind_given_air_data(
+        self, wind: Floats, covariance: Floats, gust_sigma: float
+    ) -> tuple[Floats, Floats]:
+        """The mean wind and present gust, as a mean and a linear map of six normal numbers.
+
+        Airspeed and heading show their sum, so a Kalman update is applied to each draw.
+        """
+        mean = np.concatenate([wind, [0, 0]])
+        spread = np.eye(4, 6)
+        spread[:2, :2] = _square_root(covariance)
+        airspeed = self._belief.air.airspeed
+        if airspeed is not None:
+            sin, cos = math.sin(self._yaw), math.cos(self._yaw)
+            velocity = self.mean[State.VELOCITY_EAST : State.VELOCITY_UP]
+            seen = velocity - airspeed * np.array([cos, sin])
+            total = np.hstack([np.eye(2), gust_sigma * np.eye(2)])
+            innovation = total @ spread
+            sigmas = [_AIRSPEED_SIGMA, max(_SIDESLIP_SIGMA * airspeed, _AIRSPEED_SIGMA)]
+            innovation[:, 4:] = np.array([[cos, -sin], [sin, cos]]) * sigmas
+            gain = spread @ innovation.T @ np.linalg.inv(innovation @ innovation.T)
+            mean += gain @ (seen - total @ mean)
+            spread -= gain @ innovation
+        return _single(mean[:, None]), _single(spread)
+
+    def flights(self, normal: Floats) -> Flight:
+        """`normal` has Draw.COUNT rows, and a column for each flight."""
+        aircraft, autopilot = self._settings.aircraft, self._settings.autopilot
+        state = self._mean + self._spread @ normal[: Draw.WIND]
+        wind = self._wind_mean + self._wind_spread @ normal[Draw.WIND : Draw.UPDRAUGHT]
+        roll_rate, _, yaw_rate = self._belief.angular_rate
+        body = Body(
+            _triple(state, State.EAST),
+            _triple(state, State.VELOCITY_EAST),
+            Angles(self._belief.attitude[0], 0.0, self._yaw),
+            Angles(roll_rate, 0.0, yaw_rate),
+        )
+        speed = autopilot.approach_speed + autopilot.approach_speed_sigma * normal[Draw.SPEED]
+        speed += autopilot.headwind_share * np.maximum(-wind[0], 0)
+        case = Case(
+            target_speed=speed / math.sqrt(self._belief.air.density_ratio),
+            aim=autopilot.aim_offset + autopilot.aim_sigma * normal[Draw.AIM],
+            ground_effect=aircraft.ground_effect * ndtr(normal[Draw.GROUND_EFFECT]),
+            weather=self._weather(normal, wind[:2] / self._wind_profile),
+            faults=self._faults(normal, state),
+        )
+        errors = Errors(
+            _triple(state, State.AUTOPILOT_ERROR_EAST),
+            state[State.ALTIMETER_ERROR],
+            *normal[Draw.NAVIGATION_NOISE : Draw.SIDE_GUST],
+        )
+        return Flight(body, case, Triple(wind[2], wind[3], normal[Draw.UPDRAUGHT]), errors=errors)
+
+    def _weather(self, normal: Floats, wind: Floats) -> Weather:
+        landing, air = self._settings.landing, self._belief.air
+        shear = landing.failures.wind_shear
+        return Weather(
+            tailwind=wind[0],
+            crosswind=wind[1],
+            shear=air.shear + air.shear_sigma * normal[Draw.SHEAR],
+            new_shear=self._ramp(Failure.WIND_SHEAR, shear, normal[Draw.WIND_SHEAR :]),
+            shear_limit=landing.weather.shear_limit,
+            side_gust=discrete_gust(landing.weather, normal[Draw.SIDE_GUST : Draw.VERTICAL_GUST]),
+            vertical_gust=discrete_gust(
+                landing.weather, normal[Draw.VERTICAL_GUST : Draw.ENGINE_FAILURE]
+            ),
+        )
+
+    def _faults(self, normal: Floats, state: Floats) -> Faults:
+        condition, failures = self._condition, self._settings.landing.failures
+        engine_failure = Onset()
+        if Failure.ENGINE in condition.future:
+            time = self._exposure * ndtr(normal[Draw.ENGINE_FAILURE])
+            engine_failure = Onset(time, 1 / self._settings.aircraft.engines)
+        height_drift = self._ramp(Failure.GPS_DRIFT, failures.gps_drift, normal[Draw.GPS_DRIFT :])
+        track_gradient = failures.gps_drift.gradient_sigma * normal[Draw.GPS_DRIFT + 2]
+        return Faults(
+            thrust_left=self._belief.air.thrust_fraction if condition.thrust_lost else 1.0,
+            engine_failure=engine_failure,
+            drift=_triple(state, State.AUTOPILOT_DRIFT_EAST),
+            new_track_drift=Onset(height_drift.time, track_gradient),
+            new_height_drift=height_drift,
+            altimeter_drift=state[State.ALTIMETER_DRIFT],
+            new_altimeter_drift=self._ramp(
+                Failure.ALTIMETER_DRIFT, failures.altimeter_drift, normal[Draw.ALTIMETER_DRIFT :]
+            ),
+            altimeter_stuck=float(condition.hypothesis.altimeter_stuck),
+        )
+
+    def _ramp(self, failure: Failure, ramp: Ramp, normal: Floats) -> Onset:
+        if failure not in self._condition.future:
+            return Onset()
+        return Onset(
+            self._exposure * ndtr(normal[0]), ramp.gradient + ramp.gradient_sigma * normal[1]
+        )
+
+
+def discrete_gust(weather: WeatherSettings, normal: Floats) -> DiscreteGust:
+    """Uniform in place, width and amplitude (Mumm), from three standard normal numbers."""
+    centre, width, amplitude = ndtr(normal)
+    return DiscreteGust(
+        weather.gust_distance * (2 * centre - 1),
+        0.5 * (1 + (weather.gust_width - 1) * width),
+        weather.gust_amplitude * (2 * amplitude - 1),
+    )
+
+
+def _in_runway_frame(situation: Situation, condition: Condition) -> tuple[Floats, Floats]:
+    """The hypothesis, with along and right in place of every east and north."""
+    turn = np.eye(len(State))
+    for east in (
+        State.EAST,
+        State.VELOCITY_EAST,
+        State.AUTOPILOT_ERROR_EAST,
+        State.AUTOPILOT_DRIFT_EAST,
+    ):
+        turn[east : east + 2, east : east + 2] = situation.runway.rotation
+    mean = condition.hypothesis.mean.copy()
+    mean[: State.HEIGHT] -= situation.runway.origin
+    return turn @ mean, turn @ condition.hypothesis.covariance @ turn.T
+
+
+def _square_root(covariance: Floats) -> Floats:
+    """The symmetric root: unlike Cholesky's it allows states that are exactly tied."""
+    values, vectors = np.linalg.eigh(covariance)
+    root: Floats = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+    return root
+
+
+def _single(array: Floats) -> Floats:
+    return array.astype(np.float32)
+
+
+def _triple(state: Floats, first: State) -> Triple:
+    return Triple(*state[first : first + 3])

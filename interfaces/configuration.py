@@ -1,0 +1,120 @@
+"""Reads a TOML configuration, built in or the user's, with whatever it extends."""
+
+import codecs
+import difflib
+import tomllib
+from importlib.resources import files
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from interfaces.errors import InputError
+
+Model = TypeVar("Model", bound=BaseModel)
+
+_LARGEST_FILE = 1 << 20
+
+
+def built_in_names(kind: str) -> list[str]:
+    return sorted(path.stem for path in _built_in_folder(kind).glob("*.toml"))
+
+
+def load_configuration(model: type[Model], kind: str, name_or_path: str) -> Model:
+    """`kind` is "profile" or "scenario". The model's `name` defaults to the file's."""
+    path = _locate(kind, name_or_path, Path())
+    table = {"name": path.stem} | _read_extended(kind, path, ())
+    return validate_configuration(model, table, f"{kind} {name_or_path}")
+
+
+def validate_configuration(model: type[Model], table: dict[str, Any], source: str) -> Model:
+    try:
+        return model.model_validate(table)
+    except ValidationError as error:
+        # A misspelt key also leaves the right one missing: name the cause, not the effect.
+        first, *others = sorted(error.errors(), key=lambda e: e["type"] != "extra_forbidden")
+        more = f" (and {len(others)} more)" if others else ""
+        raise InputError(f"{source}: {_explain(model, first)}{more}") from None
+
+
+def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    result = dict(base)
+    for key, value in changes.items():
+        both_tables = isinstance(value, dict) and isinstance(base.get(key), dict)
+        result[key] = merged(base[key], value) if both_tables else value
+    return result
+
+
+def _built_in_folder(kind: str) -> Path:
+    return Path(str(files("configs"))) / f"{kind}s"
+
+
+def _locate(kind: str, name_or_path: str, beside: Path) -> Path:
+    names = built_in_names(kind)
+    if name_or_path in names:
+        return _built_in_folder(kind) / f"{name_or_path}.toml"
+    path = beside / Path(name_or_path).expanduser()
+    try:
+        if path.exists():
+            return path
+    except OSError as error:
+        raise InputError(f"{kind} {path}: {error.strerror}") from None
+    raise InputError(f"{kind} {name_or_path}: no such file; built in are {', '.join(names)}")
+
+
+def _read_extended(kind: str, path: Path, extenders: tuple[Path, ...]) -> dict[str, Any]:
+    if path.resolve() in extenders:
+        raise InputError(f"{kind} {path}: it extends itself")
+    table = _read(kind, path)
+    parent = table.pop("extends", None)
+    if parent is None:
+        return table
+    if not isinstance(parent, str):
+        raise InputError(f"{kind} {path}: extends must be a name or a path, in quotes")
+    base = _read_extended(kind, _locate(kind, parent, path.parent), (*extenders, path.resolve()))
+    base.pop("name", None)
+    return merged(base, table)
+
+
+def _read(kind: str, path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(_LARGEST_FILE + 1)
+        if len(data) > _LARGEST_FILE:
+            raise InputError(f"{kind} {path}: over 1 MiB, so not a {kind}")
+        wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        text = data.decode("utf-16" if wide else "utf-8-sig")
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except OSError as error:
+        raise InputError(f"{kind} {path}: {error.strerror}") from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{kind} {path}: line {line} is not UTF-8; save it as UTF-8") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{kind} {path}: not valid TOML: {error}") from None
+
+
+def _explain(model: type[BaseModel], error: ErrorDetails) -> str:
+    key = ".".join(map(str, error["loc"]))
+    if error["type"] == "missing":
+        return f"{key} is missing; set it, or take it from another file with `extends`"
+    if error["type"] == "extra_forbidden":
+        *section, typed = map(str, error["loc"])
+        close = difflib.get_close_matches(typed, _keys(model, section), n=1)
+        return f"unknown key {key}" + (f"; did you mean {close[0]}?" if close else "")
+    if key == "format":
+        return f"format {error['input']!r} is not one that this version of Minima reads"
+    message = error["msg"].removeprefix("Value error, ").replace("Input should", "should")
+    return f"{key}: {message}" if key else message
+
+
+def _keys(annotation: Any, section: list[str]) -> list[str]:
+    """The keys that the table at `section` may have."""
+    if not (isinstance(annotation, type) and issubclass(annotation, BaseModel)):
+        inner = [part for part in section if not part.isdigit()]
+        return [key for member in get_args(annotation) for key in _keys(member, inner)]
+    if not section:
+        return list(annotation.model_fields)
+    field = annotation.model_fields.get(section[0])
+    return _keys(field.annotation, section[1:]) if field else []

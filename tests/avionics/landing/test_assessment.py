@@ -1,0 +1,140 @@
+import dataclasses
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.special import ndtr
+
+from avionics.landing.assessment import LandingAssessment
+from avionics.landing.runway import Runway
+from avionics.landing.situation import textbook_situation
+from avionics.navigation.belief import State
+from interfaces.configuration import merged
+from interfaces.profiles import Profile, load_profile
+
+PLANE = load_profile("small-plane")
+SLOPE = math.radians(4.3)
+
+
+def changed(profile, **sections):
+    return Profile.model_validate(merged(profile.model_dump(), sections))
+
+
+def assess(profile, situation, *, batches=1000, executor=None):
+    job = LandingAssessment(profile, situation, profile.period, (0,), executor)
+    for _ in range(batches):
+        if not job.done:
+            job.advance()
+    return job.result()
+
+
+def believing(situation, **changes):
+    return dataclasses.replace(situation, belief=dataclasses.replace(situation.belief, **changes))
+
+
+def with_mean(situation, **states):
+    hypothesis = situation.belief.hypotheses[0]
+    mean = hypothesis.mean.copy()
+    for name, value in states.items():
+        mean[State[name]] += value
+    return believing(situation, hypotheses=(dataclasses.replace(hypothesis, mean=mean),))
+
+
+@pytest.mark.parametrize("sigmas", [2.0, 3.2])
+def test_the_risk_from_a_lateral_error_alone_is_the_normal_tail(sigmas):
+    quiet = changed(
+        PLANE,
+        autopilot={"track_noise": 0},
+        landing={"weather": {"least_turbulence": 0, "gust_amplitude": 0}},
+    )
+    situation = textbook_situation(quiet, 15.0, slope=SLOPE, track_sigma=15 / sigmas)
+    land = assess(quiet, situation).land
+    truth = 2 * ndtr(-sigmas)
+    assert land.probability == pytest.approx(truth, rel=0.4)
+    assert land.upper > truth
+    assert (land.safe, land.hazard) == (False, "landing off centre")
+
+
+def test_a_good_approach_is_safe_and_low_down_only_landing_is():
+    high = assess(PLANE, textbook_situation(PLANE, 20.0, slope=SLOPE))
+    assert high.land.safe
+    assert high.go_around_later.safe
+    low = assess(PLANE, textbook_situation(PLANE, 1.5, slope=SLOPE, height_sigma=0.1))
+    assert (low.land.safe, low.go_around_later.safe) == (True, False)
+    assert low.go_around_later.hazard == "touching the ground"
+
+
+def test_an_altimeter_that_reads_high_becomes_an_undershoot():
+    situation = with_mean(textbook_situation(PLANE, 20.0, slope=SLOPE), ALTIMETER_ERROR=8)
+    land = assess(PLANE, situation).land
+    assert land.probability > 0.9
+    assert land.hazard == "landing short"
+
+
+def test_an_unlikely_fault_in_the_belief_adds_its_probability():
+    situation = textbook_situation(PLANE, 20.0, slope=SLOPE)
+    sound = situation.belief.hypotheses[0]
+    stuck = dataclasses.replace(
+        sound, probability=0.01, fault="stuck altimeter", altimeter_stuck=True
+    )
+    hypotheses = (dataclasses.replace(sound, probability=0.99), stuck)
+    land = assess(PLANE, believing(situation, hypotheses=hypotheses)).land
+    assert land.probability == pytest.approx(0.01, rel=0.05)
+    assert (land.safe, land.cause) == (False, "possible unseen stuck altimeter")
+
+
+def test_with_no_thrust_neither_option_works():
+    situation = textbook_situation(PLANE, 30.0, slope=SLOPE)
+    air = dataclasses.replace(situation.belief.air, thrust_loss_probability=1.0)
+    risks = assess(PLANE, believing(situation, air=air))
+    assert risks.thrust_lost
+    assert min(risks.land.probability, risks.go_around_now.probability) > 0.99
+
+
+def test_no_work_shows_nothing_safe():
+    risks = assess(PLANE, textbook_situation(PLANE, 20.0), batches=0)
+    for option in (risks.land, risks.go_around_now, risks.go_around_later):
+        assert (option.probability, option.safe) == (None, False)
+        assert option.upper == pytest.approx(1)
+
+
+@pytest.mark.parametrize("state", [s.name for s in State])
+def test_a_nan_in_the_belief_shows_nothing_safe(state):
+    risks = assess(PLANE, with_mean(textbook_situation(PLANE, 20.0), **{state: math.nan}))
+    assert not any(o.safe for o in (risks.land, risks.go_around_later, risks.go_around_now))
+
+
+def test_threads_do_not_change_the_result():
+    situation = textbook_situation(PLANE, 30.0, tailwind=-5, crosswind=4, track_sigma=4)
+    with ThreadPoolExecutor(3) as executor:
+        assert assess(PLANE, situation, executor=executor) == assess(PLANE, situation)
+
+
+@settings(max_examples=5)
+@given(st.floats(-math.pi, math.pi))
+def test_the_risk_does_not_depend_on_which_way_the_runway_points(course):
+    north = with_mean(
+        textbook_situation(PLANE, 12.0, slope=SLOPE, crosswind=3), AUTOPILOT_ERROR_EAST=15
+    )
+    sin, cos = math.sin(course), math.cos(course)
+    turn = np.eye(len(State))
+    for east in (0, 3, 6, 9):
+        turn[east : east + 2, east : east + 2] = [[cos, sin], [-sin, cos]]
+    belief, origin = north.belief, np.array([500.0, -900.0])
+    mean = turn @ belief.hypotheses[0].mean
+    mean[:2] += origin
+    covariance = turn @ belief.hypotheses[0].covariance @ turn.T
+    turned = believing(
+        dataclasses.replace(
+            north, runway=Runway(north.runway.landing_point, origin, course, north.runway.slope)
+        ),
+        hypotheses=(dataclasses.replace(belief.hypotheses[0], mean=mean, covariance=covariance),),
+        attitude=(0.0, 0.0, belief.attitude[2] + course),
+        air=dataclasses.replace(belief.air, wind=turn[:2, :2] @ belief.air.wind),
+    )
+    expected = assess(PLANE, north).land.probability
+    assert 0.01 < expected < 0.9
+    assert assess(PLANE, turned).land.probability == pytest.approx(expected, rel=0.05)
