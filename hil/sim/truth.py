@@ -16,3 +16,14 @@ class Truth:
     ground_elevation: float  # under the aircraft
     airspeed: float  # true
     throttle: float
+
+
+@dataclass(frozen=True, slots=True)
+class Touchdown:
+    """The aircraft at first contact, in the runway frame."""
+
+    time: float  # since the start
+    along: float
+    right: float
+    sink: float
+    attitude: Vector  # roll, pitch, crab

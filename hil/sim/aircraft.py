@@ -1,0 +1,157 @@
+"""The built-in aircraft. It shares its model with the assessor, so it cannot vouch for that."""
+
+import math
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from avionics.arrays import Floats, Vector
+from avionics.flight.atmosphere import TURBULENCE_PER_WIND, height_factors
+from avionics.flight.model import NEVER, Conditions, build_model
+from avionics.flight.single import SingleFlight
+from avionics.flight.state import NOISE_CHANNELS, Angles, Body, Case, Flight, Triple, Weather
+from avionics.geodesy import wrap_angle
+from avionics.landing.runway import Runway
+from avionics.landing.sampling import discrete_gust
+from avionics.navigation.atmosphere import density_ratio
+from avionics.units import GRAVITY
+from hil.sim.scenario import Scenario
+from hil.sim.truth import Touchdown, Truth
+from interfaces.profiles import Profile
+
+_BRAKING = 2.5  # m/s²
+
+
+class BuiltInAircraft:
+    def __init__(
+        self, profile: Profile, scenario: Scenario, runway: Runway, step: float, seed: int
+    ) -> None:
+        self.touchdown: Touchdown | None = None
+        self._profile, self._scenario, self._runway, self._step = profile, scenario, runway, step
+        self._random = np.random.default_rng([seed, 0])
+        self._time = 0.0
+        self._acceleration: Floats = np.zeros(3)
+        wind, altimeter = scenario.wind, scenario.sensors.altimeter
+        usual = TURBULENCE_PER_WIND * math.hypot(wind.tailwind, wind.crosswind)
+        conditions = Conditions(
+            runway.slope,
+            max(usual, profile.landing.weather.least_turbulence)
+            if wind.turbulence is None
+            else wind.turbulence,
+            density_ratio(runway.landing_point.altitude),
+            altimeter.max_range if altimeter.count else None,
+        )
+        model = build_model(profile.aircraft, profile.autopilot, conditions, step)
+        self._single = SingleFlight(model, self._start(conditions))
+
+    @property
+    def height(self) -> float:
+        return float(self._single.flight.body.position.up[0])
+
+    def steer_on(self, position_error: Floats, altimeter_error: float) -> None:
+        """Set what the autopilot wrongly believes; `position_error` is east, north and up."""
+        errors = self._single.flight.errors
+        errors.position.along[0], errors.position.right[0] = (
+            self._runway.rotation @ position_error[:2]
+        )
+        errors.position.up[0] = position_error[2]
+        errors.altimeter[0] = altimeter_error
+
+    def go_around(self) -> None:
+        start = self._single.model.laws.go_around_time
+        start[0] = min(start[0], self._time + self._profile.autopilot.command_latency)
+
+    def step(self) -> None:
+        body = self._single.flight.body
+        before = np.concatenate(body.velocity)
+        if self.touchdown is None:
+            self._begin_failures()
+            self._single.step(self._time, self._random.standard_normal(NOISE_CHANNELS, np.float32))
+        else:
+            body.velocity.along[0] = max(before[0] - _BRAKING * self._step, 0)
+            body.position.along[0] += body.velocity.along[0] * self._step
+        self._time += self._step
+        if self.touchdown is None and self.height <= 0:
+            self._touch_down()
+        self._acceleration = (np.concatenate(body.velocity) - before) / self._step
+
+    def truth(self, time: float) -> Truth:
+        body, runway = self._single.flight.body, self._runway
+        roll, pitch, yaw = _vector(body.attitude)
+        heading = wrap_angle(yaw + runway.course)
+        east, north, up = self._in_local_frame(self._acceleration)
+        to_body = Rotation.from_euler("ZYX", [heading, pitch, roll]).inv()
+        forward, right, down = to_body.apply([north, east, -up - GRAVITY]).tolist()
+        elevation, flying = runway.landing_point.altitude, self.touchdown is None
+        return Truth(
+            time,
+            self._in_local_frame(np.concatenate(body.position))
+            + np.append(runway.origin, elevation),
+            self._in_local_frame(np.concatenate(body.velocity)),
+            (roll, pitch, heading),
+            _vector(body.rates),
+            (forward, right, down),
+            elevation,
+            self._single.airspeed if flying else float(body.velocity.along[0]),
+            float(body.thrust[0] / self._single.model.airframe.full_thrust[0]),
+        )
+
+    def _in_local_frame(self, vector: Floats) -> Floats:
+        return np.append(self._runway.rotation.T @ vector[:2], vector[2])
+
+    def _start(self, conditions: Conditions) -> Flight:
+        """On the glide path, with what varies between landings drawn as the profile says."""
+        autopilot, weather = self._profile.autopilot, self._profile.landing.weather
+        wind, height, normal = self._scenario.wind, self._scenario.start_height, self._random.normal
+        factor = height_factors(height)[0]
+        indicated = normal(autopilot.approach_speed, autopilot.approach_speed_sigma)
+        indicated += autopilot.headwind_share * max(-wind.tailwind * factor, 0)
+        airspeed = indicated / math.sqrt(conditions.density_ratio)
+        crab = math.asin(min(max(-wind.crosswind * factor / airspeed, -0.9), 0.9))
+        speed = airspeed * math.cos(crab) + wind.tailwind * factor
+        aim = normal(autopilot.aim_offset, autopilot.aim_sigma)
+        body = Body(
+            Triple(aim - height / conditions.slope, 0, height),
+            Triple(speed, 0, -speed * conditions.slope),
+            Angles(yaw=crab),
+        )
+        air = Weather(
+            wind.tailwind,
+            wind.crosswind,
+            shear_limit=weather.shear_limit,
+            side_gust=discrete_gust(weather, normal(size=3)),
+            vertical_gust=discrete_gust(weather, normal(size=3)),
+        )
+        ground_effect = self._profile.aircraft.ground_effect * self._random.random()
+        return Flight(body, Case(airspeed, aim, ground_effect, air), Triple(*normal(size=3)))
+
+    def _begin_failures(self) -> None:
+        case, shear = self._single.flight.case, self._scenario.shear
+        failure, engines = self._scenario.engine_failure, self._profile.aircraft.engines
+        due = [
+            (case.weather.new_shear, shear.below, shear.gradient) if shear else None,
+            (case.faults.engine_failure, failure.below, failure.engines / engines)
+            if failure
+            else None,
+        ]
+        for onset, below, size in filter(None, due):
+            if self.height < below and onset.time[0] == NEVER:
+                onset.time[0], onset.size[0] = self._time, size
+
+    def _touch_down(self) -> None:
+        body = self._single.flight.body
+        along, right, _ = _vector(body.position)
+        sink = -float(body.velocity.up[0])
+        self.touchdown = Touchdown(self._time, along, right, sink, _vector(body.attitude))
+        for field in (
+            body.position.up,
+            *body.velocity[1:],
+            *body.attitude,
+            *body.rates,
+            body.thrust,
+        ):
+            field[0] = 0
+
+
+def _vector(fields: Triple | Angles) -> Vector:
+    return float(fields[0][0]), float(fields[1][0]), float(fields[2][0])

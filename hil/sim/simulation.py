@@ -1,0 +1,100 @@
+"""A scenario in motion: an aircraft, its sensors, its autopilot's reports and the traffic."""
+
+import math
+
+import numpy as np
+
+from avionics.geodesy import GeoPoint, LocalFrame
+from avionics.inputs import AltimeterRange, FlightPhase, FlightStatus, Input, LandingPlan
+from avionics.landing.runway import configured_runway
+from avionics.processor import TICK
+from hil.sim.aircraft import BuiltInAircraft
+from hil.sim.scenario import Scenario
+from hil.sim.sensors import Sensors
+from hil.sim.traffic import Traffic
+from hil.sim.truth import Truth
+from interfaces.profiles import Profile
+
+_STATUS_TICKS = 25
+_ROLL_OUT = 3.0  # s on the ground, during which an autopilot still says that it is landing
+_ALTIMETER_LAG = 0.3  # s, of the autopilot's filter on the altimeter's error
+_LONGEST = 900.0  # s
+
+
+class Simulation:
+    """Each `step` is one TICK. Its frame's origin is the landing point."""
+
+    def __init__(self, scenario: Scenario, profile: Profile, seed: int, start: float = 0.0) -> None:
+        self.scenario = scenario
+        self.go_around_time: float | None = None
+        self._profile, self._start, self._ticks = profile, start, 0
+        place = scenario.runway
+        self.frame = LocalFrame(GeoPoint(place.latitude_deg, place.longitude_deg, place.altitude))
+        self._runway = configured_runway(place, self.frame)
+        self.aircraft = BuiltInAircraft(profile, scenario, self._runway, TICK, seed)
+        self._sensors = Sensors(scenario.sensors, self.frame, [seed, 1], scenario.faults)
+        self._traffic = scenario.traffic and Traffic(scenario.traffic, self.frame, [seed, 2])
+        self._altimeter_error = self._read_error = 0.0
+
+    @property
+    def time(self) -> float:
+        return self._start + self._ticks * TICK
+
+    @property
+    def finished(self) -> bool:
+        elapsed, touchdown = self._ticks * TICK, self.aircraft.touchdown
+        if touchdown is not None:
+            return elapsed > touchdown.time + _ROLL_OUT
+        if self.go_around_time is not None:
+            return self.time > self.go_around_time + self._profile.autopilot.recovery_time
+        return elapsed > _LONGEST
+
+    @property
+    def ending(self) -> str:
+        """What truly became of the aircraft, in words."""
+        touchdown = self.aircraft.touchdown
+        if touchdown is None:
+            return "Went around." if self.go_around_time is not None else "Still flying."
+        side = "long" if touchdown.along > 0 else "short"
+        return (
+            f"Touched down {abs(touchdown.along):.0f} m {side}"
+            f" and {abs(touchdown.right):.1f} m off centre, sinking at {touchdown.sink:.1f} m/s."
+        )
+
+    @property
+    def plan(self) -> LandingPlan:
+        """The mission from which the autopilot would draw this scenario's glide path."""
+        runway, height = self._runway, self.scenario.start_height
+        along = self._profile.autopilot.aim_offset - height / runway.slope
+        fix = np.append(runway.rotation.T @ [along, 0], runway.landing_point.altitude + height)
+        return LandingPlan(self.time, self.frame.point(fix), runway.landing_point)
+
+    def go_around(self) -> None:
+        if self.go_around_time is None and self.aircraft.touchdown is None:
+            self.go_around_time = self.time
+            self.aircraft.go_around()
+
+    def step(self) -> list[Input]:
+        """Move on to the next `time`, and return what the aircraft then reports."""
+        inputs: list[Input] = [] if self._ticks else [self.plan]
+        self._ticks += 1
+        self.aircraft.step()
+        truth = self.aircraft.truth(self.time)
+        inputs += self._sensors.read(truth)
+        self._steer(truth, inputs)
+        if self._ticks % _STATUS_TICKS == 1:
+            landing = self._ticks * TICK > self.scenario.lead_in and self.go_around_time is None
+            phase = FlightPhase.LANDING if landing else FlightPhase.IN_AIR
+            inputs.append(FlightStatus(self.time, phase, armed=True, automatic=True))
+        return inputs + (self._traffic.read(truth) if self._traffic else [])
+
+    def _steer(self, truth: Truth, inputs: list[Input]) -> None:
+        """The autopilot flies on its own estimate, and on its first altimeter while that reads."""
+        error, ranges = self._sensors.autopilot_error, self._sensors.ranges
+        if not ranges or ranges[0] is None:
+            self._read_error = float(error[2])
+        elif any(isinstance(item, AltimeterRange) for item in inputs):
+            roll, pitch, _ = truth.attitude
+            self._read_error = ranges[0] * math.cos(roll) * math.cos(pitch) - self.aircraft.height
+        self._altimeter_error += (self._read_error - self._altimeter_error) * TICK / _ALTIMETER_LAG
+        self.aircraft.steer_on(error, self._altimeter_error)
