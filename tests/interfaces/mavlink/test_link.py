@@ -23,6 +23,8 @@ from avionics.inputs import (
 )
 from hil.sim.mavlink_autopilot import MavlinkAutopilot
 from interfaces.errors import InputError
+from interfaces.logs import read_log
+from interfaces.logs.source import Source
 from interfaces.mavlink import AutopilotLink, LinkSettings
 from interfaces.mavlink.frames import FrameWriter
 from tests.interfaces.mavlink.rig import FINAL_FIX, LANDING_POINT, free_port, only
@@ -228,3 +230,18 @@ def test_a_bad_address_is_named(tmp_path, url, words):
     (tmp_path / "script").write_text("#!/bin/sh\n")
     with pytest.raises(InputError, match=words):
         AutopilotLink(url.format(folder=tmp_path), LinkSettings())
+
+
+@pytest.mark.parametrize("name", ["arduplane_02_wind_01", "px4_flight"])
+def test_real_firmwares_frames_give_live_what_they_give_in_a_log(shared, make_rig, name):
+    path, rig, live = shared / f"data/sitl/{name}.tlog.gz", make_rig(), []
+    records = Source(path).head(300_000)
+    while len(records) > 300:
+        end = 8 + 12 + records[9]
+        inject(rig, records[8:end])
+        now, records = int.from_bytes(records[:8]) / 1e6, records[end:]
+        live += rig.link.poll(now)
+    logged = [item for arrival, item in read_log(path) if arrival <= now]
+    for kind in (GpsFix, Imu, AltimeterRange, AirData, LandingPlan):
+        assert len(only(kind, live)) == pytest.approx(len(only(kind, logged)), rel=0.02), kind
+    assert only(LandingPlan, live)
