@@ -67,8 +67,12 @@ class ApproachTracker:
     def situation(self, belief: Belief) -> Situation:
         """The approach as `belief` has it. Only on final."""
         assert self.runway is not None
+        assert self._runway_source is not None
+        _, frame = self._runway_source
         fresh = belief.time - self._load_time < 1.0
-        return Situation(self.approach, self.runway, belief, self._load_factor if fresh else 1.0)
+        course = self.runway.course + frame.convergence(self.runway.landing_point)
+        load_factor = self._load_factor if fresh else 1.0
+        return Situation(self.approach, course, self.runway.slope, belief, load_factor)
 
     def correct_height(self, belief: Belief) -> None:
         """Take the belief's height, which knows where the ground really is."""

@@ -34,14 +34,14 @@ class Option:
 
 
 def landing_option(settings: ApproachSettings, situation: Situation) -> Option:
-    belief, runway, autopilot = situation.belief, situation.runway, settings.autopilot
+    belief, rotation, autopilot = situation.belief, situation.rotation, settings.autopilot
     mean = belief.hypotheses[0].mean
-    along = runway.offset(mean)[0]
-    present = (runway.rotation @ mean[State.VELOCITY_EAST : State.VELOCITY_UP])[0]
-    tailwind = (runway.rotation @ belief.air.wind)[0]
+    along = (rotation @ mean[: State.HEIGHT])[0]
+    present = (rotation @ mean[State.VELOCITY_EAST : State.VELOCITY_UP])[0]
+    tailwind = (rotation @ belief.air.wind)[0]
     settled = autopilot.approach_speed + tailwind + autopilot.headwind_share * max(-tailwind, 0)
     speed = max(min(present, settled), autopilot.approach_speed / 4)
-    flare_time = autopilot.flare_height / (runway.slope * speed)
+    flare_time = autopilot.flare_height / (situation.slope * speed)
     duration = max(settings.landing.limits.long - along, 0) / (_SLOW_FLIGHT * speed) + flare_time
     touchdown = max(autopilot.aim_offset - along, 0) / speed + flare_time / 2
     return Option(NEVER, float(min(duration, 2 * settings.landing.horizon)), float(touchdown))
@@ -64,7 +64,7 @@ class OptionMargin:
         self._option = option
         self._sampler = StartSampler(settings, situation, condition, option.duration)
         conditions = Conditions(
-            situation.runway.slope,
+            situation.slope,
             self._sampler.turbulence,
             situation.belief.air.density_ratio,
             situation.belief.altimeter_range,
@@ -80,7 +80,7 @@ class OptionMargin:
         outcome = self.outcomes(normal)
         if not self._option.lands:
             return limits.go_around_margins(outcome, self._settings.aircraft.wingspan)
-        slope = self._situation.runway.slope
+        slope = self._situation.slope
         return limits.touchdown_margins(outcome, self._settings.landing.limits, slope)
 
     def outcomes(self, normal: Floats) -> Outcome:

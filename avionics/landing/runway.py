@@ -20,13 +20,17 @@ class Runway:
 
     @property
     def rotation(self) -> Floats:
-        """From east and north to along and right."""
-        sin, cos = math.sin(self.course), math.cos(self.course)
-        return np.array([[sin, cos], [cos, -sin]])
+        return runway_rotation(self.course)
 
     def offset(self, position: Floats) -> Floats:
         """Along and right of the landing point."""
         return self.rotation @ (position[:2] - self.origin)
+
+
+def runway_rotation(course: float) -> Floats:
+    """From east and north to along and right."""
+    sin, cos = math.sin(course), math.cos(course)
+    return np.array([[sin, cos], [cos, -sin]])
 
 
 def planned_runway(plan: LandingPlan, frame: LocalFrame, aim_offset: float) -> Runway | None:

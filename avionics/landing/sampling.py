@@ -64,13 +64,13 @@ class StartSampler:
         self._belief = situation.belief
         self._condition = condition
         self._exposure = exposure
-        self._yaw = wrap_angle(self._belief.attitude[2] - situation.runway.course)
+        self._yaw = wrap_angle(self._belief.attitude[2] - situation.course)
 
         mean, covariance = _in_runway_frame(situation, condition)
         self.mean = mean
         self._mean, self._spread = _single(mean[:, None]), _single(_square_root(covariance))
 
-        air, rotation = self._belief.air, situation.runway.rotation
+        air, rotation = self._belief.air, situation.rotation
         profile, gust_ratio = height_factors(max(float(mean[State.HEIGHT]), _LOWEST_WIND))
         self._wind_profile = profile
         self.turbulence = max(
@@ -199,10 +199,8 @@ def _in_runway_frame(situation: Situation, condition: Condition) -> tuple[Floats
         State.AUTOPILOT_ERROR_EAST,
         State.AUTOPILOT_DRIFT_EAST,
     ):
-        turn[east : east + 2, east : east + 2] = situation.runway.rotation
-    mean = condition.hypothesis.mean.copy()
-    mean[: State.HEIGHT] -= situation.runway.origin
-    return turn @ mean, turn @ condition.hypothesis.covariance @ turn.T
+        turn[east : east + 2, east : east + 2] = situation.rotation
+    return turn @ condition.hypothesis.mean, turn @ condition.hypothesis.covariance @ turn.T
 
 
 def _square_root(covariance: Floats) -> Floats:

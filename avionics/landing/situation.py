@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from avionics.arrays import Floats
 from avionics.flight.atmosphere import height_factors
 from avionics.flight.settings import AircraftSettings, AutopilotSettings
-from avionics.geodesy import GeoPoint
-from avionics.landing.runway import Runway
+from avionics.landing.runway import runway_rotation
 from avionics.landing.settings import LandingSettings
 from avionics.navigation.belief import Air, Belief, Hypothesis, State
 from avionics.settings import Settings
@@ -26,9 +26,14 @@ class ApproachSettings(Settings):
 @dataclass(frozen=True, slots=True)
 class Situation:
     approach: int  # counts the approaches of a flight, from 1
-    runway: Runway
+    course: float  # true, like the directions of the belief
+    slope: float  # tangent of the glide path
     belief: Belief
     load_factor: float
+
+    @property
+    def rotation(self) -> Floats:
+        return runway_rotation(self.course)
 
 
 def textbook_situation(
@@ -67,5 +72,4 @@ def textbook_situation(
     hypothesis = Hypothesis(None, 1.0, mean, spread @ spread.T)
     altimeter_range = 10 * height if altimeter else None
     belief = Belief(0.0, (hypothesis,), (0.0, 0.0, crab), (0.0, 0.0, 0.0), air, altimeter_range)
-    runway = Runway(GeoPoint(0.0, 0.0, 0.0), np.zeros(2), 0.0, math.tan(slope))
-    return Situation(1, runway, belief, load_factor=1.0)
+    return Situation(1, 0.0, math.tan(slope), belief, load_factor=1.0)

@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 from scipy.special import ndtr
 
 from avionics.landing.assessment import LandingAssessment
-from avionics.landing.runway import Runway
 from avionics.landing.situation import textbook_situation
 from avionics.navigation.belief import State
 from interfaces.configuration import merged
@@ -123,14 +122,11 @@ def test_the_risk_does_not_depend_on_which_way_the_runway_points(course):
     turn = np.eye(len(State))
     for east in (0, 3, 6, 9):
         turn[east : east + 2, east : east + 2] = [[cos, sin], [-sin, cos]]
-    belief, origin = north.belief, np.array([500.0, -900.0])
+    belief = north.belief
     mean = turn @ belief.hypotheses[0].mean
-    mean[:2] += origin
     covariance = turn @ belief.hypotheses[0].covariance @ turn.T
     turned = believing(
-        dataclasses.replace(
-            north, runway=Runway(north.runway.landing_point, origin, course, north.runway.slope)
-        ),
+        dataclasses.replace(north, course=course),
         hypotheses=(dataclasses.replace(belief.hypotheses[0], mean=mean, covariance=covariance),),
         attitude=(0.0, 0.0, belief.attitude[2] + course),
         air=dataclasses.replace(belief.air, wind=turn[:2, :2] @ belief.air.wind),
