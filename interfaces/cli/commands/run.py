@@ -1,0 +1,85 @@
+"""`minima run`: the onboard processor."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from interfaces.cli.bus_options import DEFAULT_INPUTS, DEFAULT_OUTPUTS, BusKeysOption
+from interfaces.cli.options import DEFAULT_PROFILE, JsonOption, ProfileOption, SeedOption
+
+_HELP = """Run the processor beside an autopilot, until Ctrl-C or SIGTERM.
+
+It only advises, unless --command is given. It is not certified.
+
+Example: minima run udpin:127.0.0.1:14550 --record flight.mcap
+"""
+
+
+def register(app: typer.Typer) -> None:
+    app.command(help=_HELP)(run)
+
+
+def run(
+    url: Annotated[
+        str,
+        typer.Argument(
+            metavar="URL",
+            help="MAVLink: udpin:HOST:PORT, udpout:HOST:PORT, tcp:HOST:PORT or serial:DEVICE:BAUD.",
+        ),
+    ],
+    profile: ProfileOption = DEFAULT_PROFILE,
+    bus_outputs: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="Where decisions are published.")
+    ] = DEFAULT_OUTPUTS,
+    bus_inputs: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="Where drivers send their inputs.")
+    ] = DEFAULT_INPUTS,
+    bus_keys: BusKeysOption = None,
+    insecure: Annotated[
+        bool, typer.Option("--insecure", help="Open the bus to other computers without keys.")
+    ] = False,
+    mavlink_key: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Sign MAVLink with this key; refuse unsigned frames."),
+    ] = None,
+    command: Annotated[
+        Literal["go-around"] | None, typer.Option(help="What the autopilot may be told to do.")
+    ] = None,
+    record: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE|FOLDER", help="Record to a new MCAP file, for exact replay."),
+    ] = None,
+    seed: SeedOption = 0,
+    json: JsonOption = False,
+) -> None:
+    import time
+    from contextlib import ExitStack, closing
+
+    from interfaces.bus.server import BusServer
+    from interfaces.cli.console import Console
+    from interfaces.mavlink import AutopilotLink
+    from interfaces.profiles import load_profile
+    from interfaces.runtime.assessor import AssessorProcess
+    from interfaces.runtime.loop import Loop, StopSignal
+    from interfaces.runtime.recorder import Recorder
+    from interfaces.runtime.signing_key import read_signing_key
+    from interfaces.runtime.supervised import SupervisedProcessor
+
+    stop = StopSignal()
+    settings = load_profile(profile)
+    key = read_signing_key(mavlink_key) if mavlink_key else None
+    with ExitStack() as stack:
+        console = stack.enter_context(closing(Console(as_json=json)))
+        bus = BusServer(bus_outputs, bus_inputs, keys=bus_keys, insecure=insecure)
+        stack.callback(bus.close)
+        link = AutopilotLink(url, settings.link, command_go_around=bool(command), signing_key=key)
+        stack.callback(link.close)
+        assessor = stack.enter_context(closing(AssessorProcess(settings, time.monotonic())))
+        console.notice("Starting. The first start compiles the models, which can take minutes.")
+        processor = SupervisedProcessor(settings, seed, console.fault)
+        recorder = Recorder(record, settings.model_dump_json(), seed) if record else None
+        if recorder:
+            console.notice(f"Recording to {recorder.path}.")
+        with closing(Loop(processor, assessor, link, bus, recorder, console)) as loop:
+            loop.run(stop)
