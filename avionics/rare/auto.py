@@ -3,40 +3,40 @@
 import math
 
 import numpy as np
-from scipy.special import ndtri
 
-from avionics.rare.evidence import Count, Measurement
-from avionics.rare.explore import explore
+from avionics.rare.evidence import Measurement
+from avionics.rare.explore import explore, follow_witnesses
 from avionics.rare.fallback import fall_back
-from avionics.rare.importance import Frame, Sampler
+from avionics.rare.importance import Frame, Sampler, Witnesses
+from avionics.rare.inflation import bound_by_inflation, screen
 from avionics.rare.mixture import Mixture
 from avionics.rare.model import BATCH_ROWS, Steps
 from avionics.rare.run import UNSEEN_SHARE, Run
 from avionics.rare.search import Search
 
-_SCREEN_SIGMAS = 1.3  # inflated so far, a probability at the threshold fails one sample in ten
-_SCREEN_ROWS = 256
-_SCREEN_SHARE = 0.25
 _COUNTING_SHARE = 0.15  # plain sampling is preferred if it needs less of the budget than this
 _COUNTING_HITS = 8
+_COUNTABLE = 5e-3  # a pilot is not worth its calls if inflated samples point below this
 _NEGLIGIBLE = 1e-4  # a half-space's share of the probability
 _EVEN_SHARE = 0.2  # of the samples, spread evenly: a near region may be narrow, and a far one wide
 _DEFENSIVE_SHARE = 0.15
 _RETAINED_SHARE = 0.25  # of the first proposal in every later one, so that no region is dropped
 _GOOD_VARIANCE = 25.0  # relative, of one sample; a half-space at 6 sigma gives 8
-_REFITS = 4
+_REFITS = 6
+_GROWTH = 1.4
 _FALLBACK_RESERVE = 0.7  # of what the search left, while the mixture may not be enough
 
 
 def auto(run: Run) -> Steps[None]:
     if run.convex and run.threshold is not None:
-        yield from _screen(run, run.threshold, int(_SCREEN_SHARE * run.model.max_calls))
-        if run.inflated and run.inflated.upper < run.threshold:
+        yield from screen(run, run.threshold)
+        if run.answered():
             return
-    yield from run.sample_plain(run.model.portion(0.025, 128, BATCH_ROWS))
-    if _countable(run):
-        yield from run.count_plain()
-        return
+    if not run.inflated or run.inflated.measurement().probability > _COUNTABLE:
+        yield from run.pilot()
+        if _countable(run):
+            yield from run.count_plain()
+            return
     search, unexplained = yield from explore(run)
     sampler = None
     if len(search.centres):
@@ -45,19 +45,6 @@ def auto(run: Run) -> Steps[None]:
         yield from fall_back(run, sampler, search.origin_fails, unexplained)
     if not run.answered():
         yield from _tighten(run)
-
-
-def _screen(run: Run, threshold: float, most: int) -> Steps[None]:
-    """Inflated samples, for as long as they promise to put the bound under the threshold."""
-    scale = max(-float(ndtri(threshold)) / _SCREEN_SIGMAS, 1.0)
-    count = run.inflated = run.inflated or Count(scale)
-    model = run.model
-    last_call = model.calls + min(max(most, _SCREEN_ROWS), model.left)
-    while model.calls < last_call:
-        rows = min(max(count.samples, _SCREEN_ROWS), BATCH_ROWS, last_call - model.calls)
-        count.add((yield from model.at_noise(model.noise.take(rows), count.scale)))
-        if count.upper < threshold or count.upper_after(last_call - model.calls) > threshold:
-            return
 
 
 def _countable(run: Run) -> bool:
@@ -87,30 +74,30 @@ def _proposal(search: Search, measured: Measurement | None) -> tuple[Mixture, fl
 def _sample(run: Run, search: Search, unexplained: float) -> Steps[Sampler]:
     """Sample in growing rounds, and refit the proposal after one that shows it to be poor."""
     model = run.model
-    frame = Frame(model, search.subspace.directions)
-    fitted, neglected = _proposal(search, None)
-    sampler = Sampler(frame, fitted)
-    retired: list[Sampler] = []
+    first, neglected = _proposal(search, None)
+    sampler = Sampler(Frame(model, search.subspace.directions), first)
+    testimony: list[Witnesses] = []
     reserve = int(_FALLBACK_RESERVE * model.left)
     rows = model.portion(0.1, 256, 2 * BATCH_ROWS)
     run.unseen = unexplained + neglected
     while True:
         yield from sampler.measure(run, rows)
-        measured = run.measured
-        if measured:
-            missed = [sampler.missed(earlier, measured.probability) for earlier in retired]
+        if run.measured:
+            missed = [sampler.missed(earlier, run.measured.probability) for earlier in testimony]
             run.unseen = unexplained + neglected + max(missed, default=0)
-        if run.enough(measured) or not model.left:
+        if run.enough(run.measured) or not model.left:
             return sampler
         if model.left < reserve + rows and not _promising(run, sampler):
             return sampler
-        rows += rows // 2
-        if len(retired) < _REFITS and _worth_refitting(run, sampler):
-            first, neglected = _proposal(search, measured)
-            fitted = fitted.fitted(*sampler.failures()).fitted(*sampler.failures())
-            retired.append(sampler)
-            run.unseen = math.inf  # until the new sampler is checked against the retired ones
-            sampler = Sampler(frame, fitted.blend(first, _RETAINED_SHARE))
+        rows = int(_GROWTH * rows)
+        if len(testimony) < _REFITS and _worth_refitting(run, sampler):
+            testimony.append(sampler.witnesses())
+            yield from follow_witnesses(run, search, testimony[-1], rows)
+            first, neglected = _proposal(search, run.measured)
+            frame = Frame(model, search.subspace.directions)
+            mixture = sampler.refitted().padded(frame.size).blend(first, _RETAINED_SHARE)
+            sampler = Sampler(frame, mixture)
+            run.unseen = math.inf  # until the new sampler is checked against the witnesses
 
 
 def _needed(sampler: Sampler, error: float) -> float:
@@ -138,11 +125,8 @@ def _worth_refitting(run: Run, sampler: Sampler) -> bool:
 
 
 def _tighten(run: Run) -> Steps[None]:
-    """Spend what is left on the bounds that need no search, unless a threshold is out of reach."""
-    if run.threshold is None:
-        if run.convex:
-            guess = min(run.result().probability, 0.1)
-            yield from _screen(run, max(guess, 1e-12), run.model.left // 2)
-        yield from run.count_plain()
-    elif run.plain.upper_after(run.model.left) < run.threshold:
+    """Improve the bounds that need no search, but not in vain pursuit of a threshold."""
+    if run.convex:
+        yield from bound_by_inflation(run)
+    if run.threshold is None or run.plain.upper_after(run.model.left) < run.threshold:
         yield from run.count_plain()

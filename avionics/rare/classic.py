@@ -11,9 +11,9 @@ import numpy as np
 
 from avionics.arrays import Floats
 from avionics.rare.explore import explore
-from avionics.rare.importance import Frame, Sampler
+from avionics.rare.importance import Frame, Sampler, Samples
 from avionics.rare.mixture import Mixture
-from avionics.rare.model import BATCH_ROWS, Steps, failing
+from avionics.rare.model import Steps, failing
 from avionics.rare.run import Run
 from avionics.rare.splitting import MarginLadder, limit_spreads, population_size, split
 
@@ -39,7 +39,7 @@ def sde(run: Run) -> Steps[None]:
 
 def subset(run: Run) -> Steps[None]:
     model = run.model
-    yield from run.sample_plain(model.portion(0.025, 128, BATCH_ROWS))
+    yield from run.pilot()
     search, unexplained = yield from explore(run)
     # The guess can be far too high, and a walk that runs out of calls is worth nothing.
     guess = min(run.guess.probability / 100, 1e-6) if run.guess else 1e-9
@@ -57,7 +57,7 @@ def subset(run: Run) -> Steps[None]:
 
 def _audited(run: Run, fit: Callable[[Frame, int], Steps[Mixture | None]]) -> Steps[None]:
     model = run.model
-    yield from run.sample_plain(model.portion(0.025, 128, BATCH_ROWS))
+    yield from run.pilot()
     search, unexplained = yield from explore(run)
     frame = Frame(model, run.basis)
     mixture = yield from fit(frame, model.portion(_ITERATION_SHARE, 256, _MOST_ROWS))
@@ -84,7 +84,7 @@ def _fit_by_quantiles(frame: Frame, rows: int) -> Steps[Mixture | None]:
     """Kendall's Algorithm 1."""
     gaussian, spreads = _standard(frame.size), None
     for _ in range(_ITERATIONS):
-        coordinates, values = yield from frame.draw(rows, gaussian)
+        _, coordinates, values = yield from frame.draw(rows, gaussian)
         spreads = limit_spreads(values) if spreads is None else spreads
         scores = (values / spreads).min(axis=1)
         level = max(float(np.quantile(scores, _ELITE)), 0.0)
@@ -97,7 +97,7 @@ def _fit_by_quantiles(frame: Frame, rows: int) -> Steps[Mixture | None]:
 
 def _fit_by_diffusion(frame: Frame, rows: int) -> Steps[Mixture | None]:
     """Kendall's Algorithm 2."""
-    particles, values = yield from frame.draw(rows, _standard(frame.size))
+    _, particles, values = yield from frame.draw(rows, _standard(frame.size))
     spreads = limit_spreads(values)
     for _ in range(_ITERATIONS):
         failed = failing(values)
@@ -108,7 +108,7 @@ def _fit_by_diffusion(frame: Frame, rows: int) -> Steps[Mixture | None]:
         gradients = _surrogate_gradients(particles, scores)
         if np.ptp(scores) == 0 or not gradients.any():
             return None
-        particles, values = yield from _diffuse(frame, particles, scores, gradients)
+        _, particles, values = yield from _diffuse(frame, particles, scores, gradients)
     return None
 
 
@@ -126,9 +126,7 @@ def _surrogate_gradients(particles: Floats, scores: Floats) -> Floats:
     return gradients
 
 
-def _diffuse(
-    frame: Frame, particles: Floats, scores: Floats, gradients: Floats
-) -> Steps[tuple[Floats, Floats]]:
+def _diffuse(frame: Frame, particles: Floats, scores: Floats, gradients: Floats) -> Steps[Samples]:
     """One step of Kendall Eq 3.46, exact in its Ornstein-Uhlenbeck part.
 
     The indicator's width makes the pull remove a fixed part of the margin (Eq 3.49), and the time

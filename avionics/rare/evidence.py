@@ -4,13 +4,15 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import betainccinv, betaincinv, log_ndtr, ndtr, ndtri
+from scipy.special import betainccinv, betaincinv, ndtr, ndtri
 
 from avionics.arrays import Floats
 from avionics.rare.model import failing
 
 SIX_SIGMA = float(ndtr(-6.0))  # Kendall 4.1
 SMALLEST = 1e-300  # reported in place of anything smaller: a zero would claim certainty
+_TAIL_SAMPLES = 30
+_HEAVIEST_TAIL = 0.8
 
 
 def miss_chance(look: int) -> float:
@@ -27,11 +29,6 @@ def deflate(fraction: float, scale: float) -> float:
     By the Landau-Shepp inequality no convex safe set does worse, if the fraction is under a half.
     """
     return float(ndtr(scale * ndtri(fraction))) if fraction < 0.5 or scale == 1 else 1.0
-
-
-def log_mass(distance: float) -> float:
-    """The log probability of a half-space this far from the origin."""
-    return float(log_ndtr(-distance))
 
 
 def blame(values: Floats) -> Floats:
@@ -121,6 +118,19 @@ class Count:
         return Measurement(probability, error, self.hits, shares)
 
 
+def _beyond_heaviest(log_weights: Floats) -> float:
+    """The weight to expect above the heaviest sample, in units of it, from Hill's tail index.
+
+    The spread of the samples cannot show this part, and it is what heavy tails hide.
+    """
+    count = min(len(log_weights) // 5, _TAIL_SAMPLES)
+    if count == 0:
+        return 1.0
+    tail = np.partition(log_weights, -count - 1)[-count - 1 :]
+    index = min(float(tail[1:].mean() - tail[0]), _HEAVIEST_TAIL)
+    return index / (1 - index)
+
+
 class Tally:
     """The failures among samples from one proposal, with their weights in logarithms."""
 
@@ -146,7 +156,8 @@ class Tally:
         total = weights.sum()
         effective = float(total**2 / (weights @ weights))
         probability = max(math.exp(peak + math.log(total / self.samples)), SMALLEST)
-        error = math.sqrt(max(1 / effective - 1 / self.samples, 1 / self.samples**2))
+        spread = math.sqrt(max(1 / effective - 1 / self.samples, 1 / self.samples**2))
+        error = math.hypot(spread, _beyond_heaviest(self.log_weights[kept]) / total)
         self._blame = [np.concatenate(self._blame)]
         shares = weights @ self._blame[0] / total
         return Measurement(min(probability, 1.0), error, effective, shares, self._looks)

@@ -1,26 +1,32 @@
 """Find every failure region that matters: from earlier points, the origin, and scouts."""
 
+import itertools
 import math
 
 import numpy as np
+from scipy.special import ndtr
 
-from avionics.rare.evidence import Measurement, log_mass
+from avionics.rare.evidence import Measurement
+from avionics.rare.importance import Witnesses
 from avionics.rare.model import Steps
 from avionics.rare.run import UNSEEN_SHARE, Run
 from avionics.rare.scouts import Scouts
-from avionics.rare.search import Search
+from avionics.rare.search import Point, Search
 from avionics.rare.subspace import Subspace
 
-_SEARCH_SHARE = 0.6
+_SEARCH_SHARE = 0.5
 _SCOUT_SHARE = 0.12
 _MOST_SCOUTS = 6144
 _WAVES = (0.25, 0.75, 0.75, 0.75)  # the first sets the scale; the last two go only if needed
-_MANY_FINDS = 16
+_SAMPLING_RESERVE = 0.4  # of the budget, that further waves must leave
+_NEW_REGION = 2.0  # sigma; samples around one point cover another that is nearer
 _BLIND_SCALES = (3.0, 6.0, 12.0)  # tried in turn while no failure is known
 _LEAST_WIDEST = 2.5
 _SCOUT_SIGMAS = 1.8  # from the origin to the nearest failure point, at the widest scale
 _MOST_POINTS = 400
+_POINTS_PER_DIRECTION = 4
 _FRUITFUL = 0.01  # a new point's half-space, as a share of the likeliest
+_HEAVY = 0.1  # of all the witnesses' weight
 _REPORTED = 1e-3
 # Descents in a row that find nothing new, and the share of the budget that they may use:
 _PATIENCE = (6, 0.05)
@@ -30,7 +36,8 @@ _WORRIED_PATIENCE = (32, 0.15)  # while the unexplained scouts could matter
 def explore(run: Run) -> Steps[tuple[Search, float]]:
     """The search, and the extrapolated probability of the failures it leaves unexplained."""
     model = run.model
-    search = Search(model, Subspace(model, run.basis, run.step), int(_SEARCH_SHARE * model.left))
+    search = Search(model, Subspace(model, run.basis, run.step))
+    search.allow(int(_SEARCH_SHARE * model.left))
     yield from search.from_points(run.start)
     yield from search.from_origin()
     _report(run, search)
@@ -39,52 +46,83 @@ def explore(run: Run) -> Steps[tuple[Search, float]]:
         if not len(search.distances) and not scouts.any_failed:
             yield from scouts.send(_scout_count(run, _WAVES[0]), scale)
             yield from _follow(run, search, scouts, persist=False)
+    discovered = 0.0
     for wave, share in enumerate(_WAVES):
-        known = len(search.distances)
-        nearest = search.distances[0] if known else 0
+        if _worrying(run, search, discovered):
+            # Scouts that led to points are explained by them, and say nothing of what is left.
+            scouts = Scouts(model, search.positions)
+        nearest = search.distances[0] if len(search.distances) else 0
         widest = max(nearest / _SCOUT_SIGMAS, _LEAST_WIDEST)
         yield from scouts.send(_scout_count(run, share), widest)
-        yield from _follow(run, search, scouts, persist=wave > 0)
-        still_finding = search.affordable and len(search.distances) > known + _MANY_FINDS
-        if wave > 0 and not still_finding:
+        discovered = yield from _follow(run, search, scouts, persist=wave > 0)
+        if _worrying(run, search, discovered) and model.left > _SAMPLING_RESERVE * model.max_calls:
+            continue
+        # Without convexity a region may be narrow, and only more scouts can find it.
+        if wave > 0 or (run.convex and not _worrying(run, search, scouts.unexplained())):
             break
-    return search, scouts.unexplained()
+    # As much may still be hidden as the last wave brought to light (Good-Turing).
+    return search, scouts.unexplained() + discovered
+
+
+def follow_witnesses(run: Run, search: Search, witnesses: Witnesses, calls: int) -> Steps[None]:
+    """Descend from samples that carry much of an estimate: a likelier region may lie behind."""
+    search.allow(calls)
+    for position, values, part in zip(*witnesses, strict=True):
+        if search.affordable and part > _HEAVY * witnesses.parts.sum() and not search.origin_fails:
+            yield from search.descend(Point(position, values))
+    _report(run, search)
 
 
 def _scout_count(run: Run, share: float) -> int:
     return run.model.portion(share * _SCOUT_SHARE, 64, int(share * _MOST_SCOUTS))
 
 
-def _follow(run: Run, search: Search, scouts: Scouts, *, persist: bool) -> Steps[None]:
-    """Descend from unexplained scouts for as long as that turns up new regions."""
+def _follow(run: Run, search: Search, scouts: Scouts, *, persist: bool) -> Steps[float]:
+    """Descend from unexplained scouts while that finds new regions. Returns their probability."""
     model = run.model
-    fruitless, last_find, turn = 0, model.calls, 0
-    while search.affordable and len(search.distances) < _MOST_POINTS:
+    discovered, fruitless, last_find = 0.0, 0, model.calls
+    for turn in itertools.count():
         unexplained = scouts.unexplained()
-        worried = persist and unexplained > UNSEEN_SHARE / 2 * _at_stake(run, search)
+        worried = persist and _worrying(run, search, unexplained)
         descents, share = _WORRIED_PATIENCE if worried else _PATIENCE
-        if fruitless >= descents or model.calls - last_find > share * model.max_calls:
+        patient = fruitless < descents and model.calls - last_find <= share * model.max_calls
+        if not (patient and search.affordable and not _crowded(search)):
             break
-        turn += 1
         lead = (worried and turn % 3 and scouts.lead(soonest=True)) or scouts.lead(soonest=False)
         if not lead:
             break
-        known = len(search.distances)
-        found = yield from search.descend(lead[1])
-        fruitless += 1
-        if found:
-            scouts.explain(lead[0], found.position)
-            # A find is also fruitless if it would take thousands like it to explain the scouts.
-            least = _FRUITFUL * max(math.exp(search.log_masses[0]), _FRUITFUL * unexplained)
-            if len(search.distances) > known and math.exp(log_mass(found.distance)) >= least:
-                fruitless, last_find = 0, model.calls
+        mass = yield from _pursue(search, scouts, *lead)
+        discovered += mass
+        # A find is also fruitless if it would take thousands like it to explain the scouts.
+        least = _FRUITFUL * max(np.exp(search.log_masses).max(initial=0), _FRUITFUL * unexplained)
+        fruitless, last_find = (0, model.calls) if mass > least else (fruitless + 1, last_find)
     _report(run, search)
+    return discovered
 
 
-def _at_stake(run: Run, search: Search) -> float:
-    """The probability beside which a missed region is judged."""
+def _pursue(search: Search, scouts: Scouts, index: int, scout: Point) -> Steps[float]:
+    """Descend from one scout. Returns the probability of its region if that is a new one."""
+    known = search.positions
+    found, converged = yield from search.descend(scout)
+    if found is None:
+        return 0.0
+    scouts.learn(found.position[None])
+    if converged:
+        scouts.dismiss(index)
+    gap = np.linalg.norm(known - found.position, axis=1).min(initial=np.inf)
+    return float(ndtr(-found.distance)) if gap > _NEW_REGION else 0.0
+
+
+def _crowded(search: Search) -> bool:
+    """So many points in so few directions belong to one curved surface, and have no end."""
+    most = _POINTS_PER_DIRECTION * (len(search.subspace.directions) + 4)
+    return len(search.distances) >= min(most, _MOST_POINTS)
+
+
+def _worrying(run: Run, search: Search, unexplained: float) -> bool:
     found = float(np.exp(search.log_masses).sum())
-    return max(found, run.threshold) if run.convex and run.threshold else found
+    at_stake = max(found, run.threshold) if run.convex and run.threshold else found
+    return unexplained > UNSEEN_SHARE / 2 * at_stake
 
 
 def _report(run: Run, search: Search) -> None:

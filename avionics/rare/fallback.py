@@ -7,12 +7,15 @@ import numpy as np
 
 from avionics.arrays import Floats
 from avionics.rare.evidence import Measurement
-from avionics.rare.importance import Sampler
-from avionics.rare.model import BATCH_ROWS, Steps
+from avionics.rare.importance import Frame, Sampler
+from avionics.rare.mixture import Mixture
+from avionics.rare.model import BATCH_ROWS, Model, Steps
 from avionics.rare.run import UNSEEN_SHARE, Run
 from avionics.rare.splitting import MarginLadder, Outcome, ScaleLadder, population_size, split
 
 _TRIAL_SHARE = 0.12  # of what is left, for a first walk that is often enough
+_GUIDING_SHARE = 0.35  # if that walk must also show where to sample
+_HOPELESS_ERROR = 0.3
 _LEAST_POPULATION = 400
 _LEAST_CALLS = 10_000
 _ASSUMED_PROBABILITY = 1e-9  # sizes the first walk
@@ -37,11 +40,17 @@ def fall_back(
     def walk(size: int) -> Steps[Outcome | None]:
         return split(model, ScaleLadder(model, top.scale) if top else MarginLadder(), size)
 
-    trial = population_size(model, _TRIAL_SHARE * model.left / cost, _ASSUMED_PROBABILITY)
+    lost = run.measured is None or run.measured.relative_error > _HOPELESS_ERROR
+    share = _GUIDING_SHARE if lost else _TRIAL_SHARE
+    trial = population_size(model, share * model.left / cost, _ASSUMED_PROBABILITY)
     size = max(trial, _LEAST_POPULATION)
     outcome = yield from walk(size)
     if outcome is None:
         return
+    if lost and model.left:
+        guided = _around(model, outcome)
+        yield from guided.sample(min(_TOP_UP_ROWS, model.left))
+        sampler = _better(sampler, guided)
     if not _combine(run, sampler, outcome, unexplained) and not _finished(run):
         larger = population_size(model, model.left / cost, outcome.probability / 2)
         if larger > 2 * size:
@@ -50,6 +59,27 @@ def fall_back(
         if _finished(run):
             return
         yield from sampler.sample(min(_TOP_UP_ROWS, model.left))
+
+
+def _around(model: Model, outcome: Outcome) -> Sampler:
+    """A sampler on the population's mean: a failure point found with no gradient."""
+    failures = outcome.failures
+    mean = failures.visits @ failures.rows / failures.visits.sum()
+    distance = np.linalg.norm(mean)
+    mixture = Mixture(np.array([0.9, 0.1]), np.array([[distance], [0]]), np.ones(2))
+    return Sampler(Frame(model, mean[None] / distance), mixture)
+
+
+def _better(first: Sampler | None, second: Sampler) -> Sampler:
+    """The more precise, unless the first has seen more failure than the second accounts for."""
+    old, new = first.tally.measurement() if first else None, second.tally.measurement()
+    if (
+        first
+        and old
+        and (not new or new.relative_error > old.relative_error or old.probability > new.upper)
+    ):
+        return first
+    return second
 
 
 def _finished(run: Run) -> bool:
@@ -81,7 +111,7 @@ def _combine(run: Run, sampler: Sampler | None, outcome: Outcome, unexplained: f
     within = replace(within, relative_error=max(within.relative_error, foreseen))
     run.measured = within.plus(rest) if rest else within
     # A population of few ancestors could have missed about one ancestor's share.
-    run.unseen += walked.probability / walked.effective_samples
+    run.unseen += probability / walked.effective_samples
     if _exceeds(outcome.measurement(log_weights <= cap), within) or _exceeds(sampled, run.measured):
         run.objection = _DISAGREEMENT
     total = run.measured.probability

@@ -8,8 +8,11 @@ import numpy as np
 from avionics.arrays import Floats, Ints
 
 _LEAST_EFFECTIVE = 4.0  # samples that a component needs before it moves
+_LEAST_MOVED = 0.02  # and the share that it needs, which bounds the work
 _LEAST_STRETCH = 1.15  # in variance
-_LEAST_SHARE = 1e-4
+_LEAST_SHARE = 1e-3
+_TEMPERED_EFFECTIVE = 30
+_TEMPERING = 0.85
 
 
 def log_sum(terms: Floats) -> Floats:
@@ -45,6 +48,15 @@ class Mixture:
             self.stretches | moved,
         )
 
+    def padded(self, size: int) -> "Mixture":
+        """The same mixture in a subspace that has gained directions."""
+
+        def pad(rows: Floats) -> Floats:
+            return np.pad(rows, ((0, 0), (0, size - rows.shape[1])))
+
+        stretches = {c: Stretch(pad(s.axes), s.deviations) for c, s in self.stretches.items()}
+        return Mixture(self.shares, pad(self.means), self.scales, stretches)
+
     def choose(self, uniforms: Floats) -> Ints:
         return np.searchsorted(np.cumsum(self.shares)[:-1], uniforms)
 
@@ -72,6 +84,13 @@ class Mixture:
             ratios[:, component] -= np.log(stretch.deviations).sum()
         return np.asarray(ratios)
 
+    def refitted(self, samples: Floats, log_weights: Floats) -> "Mixture":
+        """Fitted to its own samples. If a few weights dominate, it goes only part of the way."""
+        wanted = min(len(samples) / 4, _TEMPERED_EFFECTIVE + samples.shape[1])
+        while _effective(log_weights) < wanted:
+            log_weights = _TEMPERING * log_weights
+        return self.fitted(samples, log_weights).fitted(samples, log_weights)
+
     def fitted(self, samples: Floats, log_weights: Floats) -> "Mixture":
         """One expectation-maximisation step towards weighted samples (Kendall Eq 3.21, 3.24).
 
@@ -86,7 +105,7 @@ class Mixture:
         stretches = {}
         for new, old in enumerate(kept):
             weights = portions[:, old] / shares[new]
-            if weights @ weights * _LEAST_EFFECTIVE > 1:
+            if shares[new] < _LEAST_MOVED or weights @ weights * _LEAST_EFFECTIVE > 1:
                 stretch = self.stretches.get(int(old))
             else:
                 means[new] = _moved_mean(means[new], samples, weights)
@@ -97,6 +116,10 @@ class Mixture:
             if stretch:
                 stretches[new] = stretch
         return Mixture(shares / shares.sum(), means, scales, stretches)
+
+
+def _effective(log_weights: Floats) -> float:
+    return float(np.exp(2 * log_sum(log_weights) - log_sum(2 * log_weights)))
 
 
 def _moved_mean(mean: Floats, samples: Floats, weights: Floats) -> Floats:

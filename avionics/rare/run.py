@@ -14,6 +14,7 @@ TRUSTED_ERROR = 0.11  # keeps 95 % of trusted results within 25 %
 LOOSEST_ERROR = 0.2  # when the caller asks for less precision, or only for a side of a threshold
 MIN_EFFECTIVE_SAMPLES = 25
 UNSEEN_SHARE = 0.1  # of the estimate, that may lie where the sampler does not reach
+_PILOT_SHARE, _LEAST_PILOT = 0.025, 128
 _UNSEEN_FACTOR = 5.0  # that part is an extrapolation, so the bound carries a multiple of it
 
 
@@ -57,7 +58,11 @@ class Run:
     def decides(self, lower: float, upper: float) -> bool:
         return self.threshold is not None and not lower <= self.threshold <= upper
 
-    def sample_plain(self, count: int) -> Steps[Floats]:
+    def pilot(self) -> Steps[None]:
+        """A first few plain samples, so that there is a bound whatever happens next."""
+        return self._sample_plain(self.model.portion(_PILOT_SHARE, _LEAST_PILOT, BATCH_ROWS))
+
+    def _sample_plain(self, count: int) -> Steps[None]:
         numbers = self.model.noise.take(count)
         values = yield from self.model.at_noise(numbers)
         self.plain.add(values)
@@ -65,12 +70,11 @@ class Run:
         if len(failures) and not len(self.points):
             rows = self.model.noise.rows(failures[:MIN_EFFECTIVE_SAMPLES]).astype(float)
             self.points = rows[[np.linalg.norm(rows, axis=1).argmin()]]
-        return values
 
     def count_plain(self) -> Steps[None]:
         """Plain Monte Carlo, until it is precise, decisive or out of budget."""
         while self.model.left and not self._counted_enough():
-            yield from self.sample_plain(min(BATCH_ROWS, self.model.left))
+            yield from self._sample_plain(min(BATCH_ROWS, self.model.left))
 
     def _counted_enough(self) -> bool:
         counted = self.plain.measurement()

@@ -69,7 +69,7 @@ class Scouts:
         self._onsets: Floats = np.empty(0)
         self._shortfalls: Floats = np.empty(0)
         self._followed: Bools = np.empty(0, dtype=bool)
-        self._learn(points)
+        self.learn(points)
 
     @property
     def any_failed(self) -> bool:
@@ -140,12 +140,11 @@ class Scouts:
         position = self._strays.scales[index] * self._rows[index].astype(float)
         return index, Point(position, self._strays.values[index])
 
-    def explain(self, index: int, point: Floats) -> None:
-        """Following this scout led to this failure point, which may explain others too."""
-        self._learn(point[None])
+    def dismiss(self, index: int) -> None:
+        """This scout has been followed all the way to a failure point."""
         self._shortfalls[index] = 0
 
-    def _learn(self, points: Floats) -> None:
+    def learn(self, points: Floats) -> None:
         self._points = np.vstack([self._points, points])
         self._nearest = np.linalg.norm(points, axis=1).min(initial=self._nearest)
         shortfalls = _shortfalls(self._rows, self._onsets, points)

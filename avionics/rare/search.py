@@ -14,12 +14,12 @@ from avionics.rare.model import Model, Steps, failing
 from avionics.rare.subspace import Subspace
 
 FARTHEST = 37.0  # sigma; a probability beyond this underflows
-_MAX_STEPS = 8
+_MAX_STEPS = 24
 _MAX_BLIND_STEPS = 3  # steps that find no failure to stand on
 _BLENDS = np.array([[1.0], [0.5], [0.2], [0.05], [0.0]])  # from the present point to the foot
 _REACHES = np.array([0.1, 0.4, 0.6, 0.75, 0.87, 0.96, 1.002, 1.04, 1.12, 1.3, 1.7, 2.4])
 _REFINEMENT = np.linspace(0, 1, 9)[1:]
-_PROGRESS = 0.99  # a step must shrink the distance to this fraction
+_PROGRESS = 0.995  # a step must shrink the distance to this fraction
 _CONVERGED = 0.25  # sigma between a point and its foot
 _AS_PREDICTED = 0.05  # sigma between a foot and the real boundary, if that is a plane
 _SAME_POINT = 0.7  # sigma
@@ -48,18 +48,25 @@ def crossing(safe: Floats, failed: Floats) -> Floats:
     return np.asarray(fractions.min(axis=-1))
 
 
+def _near(point: Point | None, foot: Floats | None, within: float) -> bool:
+    return bool(point and foot is not None and np.linalg.norm(point.position - foot) < within)
+
+
 class Search:
     """Collects failure points. Each stands for the half-space that lies beyond it."""
 
-    def __init__(self, model: Model, subspace: Subspace, allowance: int) -> None:
+    def __init__(self, model: Model, subspace: Subspace) -> None:
         self._model = model
-        self._last_call = model.calls + allowance
+        self._last_call = model.calls
         self.subspace = subspace
         self.positions: Floats = np.empty((0, model.dim))  # nearest first
         self.distances: Floats = np.empty(0)
         self.limits: list[int] = []
         self.origin_fails = False
         self._downhill: Floats = np.empty((0, model.dim))  # from a failing origin
+
+    def allow(self, calls: int) -> None:
+        self._last_call = self._model.calls + calls
 
     @property
     def affordable(self) -> bool:
@@ -111,35 +118,41 @@ class Search:
                 found = yield from self._nearest_failure(foot[None])
                 yield from self.descend(found or (yield from self._visit(foot)), int(limit))
 
-    def descend(self, point: Point, limit: int | None = None) -> Steps[Point | None]:
-        """Walk to a failure point inside the subspace, and keep it. None if none was reached."""
+    def descend(self, point: Point, limit: int = 0) -> Steps[tuple[Point | None, bool]]:
+        """Walk to a failure point inside the subspace, and keep it.
+
+        Returns the point, if any was reached, and whether it is a minimum rather than a stall.
+        """
+        best, converged = yield from self._walk(point, limit)
+        if best:
+            self._keep(best)
+        return best, converged
+
+    def _walk(self, point: Point, limit: int) -> Steps[tuple[Point | None, bool]]:
         anchor = point if failing(point.values) else None
         best = anchor if anchor and self._is_inside(anchor.position) else None
-        limit = anchor.limit if anchor else limit or 0
         blind_steps = 0
         for _ in range(_MAX_STEPS):
-            if not self.affordable or (best and self._is_known(best.position)):
+            if best and self._is_known(best.position):
+                return best, True
+            if not self.affordable:
                 break
-            foot = yield from self._foot(point, limit)
-            if best and foot is not None and np.linalg.norm(foot - best.position) < _CONVERGED:
-                break
+            foot = yield from self._foot(point, anchor.limit if anchor else limit)
+            if _near(best, foot, _CONVERGED):
+                return best, True
             found = yield from self._step_towards(foot, anchor)
             if found and (best is None or found.distance < best.distance):
-                stalled = best is not None and found.distance > _PROGRESS * best.distance
+                flat = _near(found, foot, _AS_PREDICTED)
+                if flat or (best and found.distance > _PROGRESS * best.distance):
+                    return found, flat
                 point = anchor = best = found
-                limit = found.limit
-                flat = foot is not None and np.linalg.norm(found.position - foot) < _AS_PREDICTED
-                if stalled or flat:
-                    break
             elif best or foot is None or blind_steps == _MAX_BLIND_STEPS:
                 break
             else:
                 # In a corner, the gradient at the foot belongs to the other wall.
                 blind_steps += 1
                 point = yield from self._visit(foot)
-        if best:
-            self._keep(best)
-        return best
+        return best, False
 
     def _foot(self, point: Point, limit: int) -> Steps[Floats | None]:
         gradient = yield from self.subspace.gradient(point.position, point.values, limit)
