@@ -254,7 +254,7 @@ class DataFlashTextReader(DataFlashReader):
 
     @staticmethod
     def recognises(head: bytes) -> bool:
-        return re.search(r"^\s*FMT\s*,\s*\d+\s*,", decoded(head), re.MULTILINE) is not None
+        return re.search(r"(?:^|[\r\n]) *FMT *, *\d+ *,", decoded(head)) is not None
 
 
 def _stamp(name: str, fields: Fields) -> float | None:

@@ -142,8 +142,11 @@ def _plan(text: str) -> list[MissionItem]:
 
 def _expanded(entry: Any) -> list[tuple[dict[str, Any], MissionItem]]:
     """The items that QGroundControl uploads for an entry, each with the object it came from."""
-    if _get(entry, "type", str).lower() == "simpleitem":
+    form = _get(entry, "type", str)
+    if form.lower() == "simpleitem":
         return [(entry, _simple(entry))]
+    if form.lower() != "complexitem":
+        raise ValueError(f"'type' must be SimpleItem or ComplexItem, not {form!r:.40}")
     kind = _get(entry, "complexItemType", str)
     if kind.lower() in _PATTERNS:
         return [({}, item) for item in _landing_pattern(entry, _PATTERNS[kind.lower()])]

@@ -43,7 +43,9 @@ class Log:
 
     def __iter__(self) -> Iterator[tuple[float, Input]]:
         self._begin(self._source.path)
-        return iter(self._reader)
+        yield from self._reader
+        if damaged := self._source.counters["bad_frames"]:
+            self._source.warn(f"{damaged} damaged stretch(es) of the log were skipped")
 
     def counters(self) -> dict[str, int]:
         return dict(self._source.counters)

@@ -1,0 +1,121 @@
+"""What a replay came to: its approaches and alerts, and what the log lacked."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from avionics.inputs import (
+    AdsbReport,
+    AirData,
+    AltimeterRange,
+    Attitude,
+    AutopilotEstimate,
+    Barometer,
+    FlightStatus,
+    GpsFix,
+    Imu,
+    Input,
+    RadarScan,
+)
+from interfaces.bus.messages import Message
+from interfaces.cli.display import probability, track_name
+
+_SENSORS = {
+    GpsFix: "GPS",
+    Imu: "IMU",
+    Attitude: "attitude",
+    AutopilotEstimate: "the autopilot's position",
+    AltimeterRange: "rangefinder",
+    Barometer: "barometer",
+    AirData: "air data",
+    FlightStatus: "flight mode",
+}
+_SEVERITY = ("IDLE", "UNAVAILABLE", "CONTINUE", "GO_AROUND", "NO_SAFE_OPTION")
+_LEVELS = {1: "preventive", 2: "corrective", 3: "warning"}
+_NOT_DROPS = ("frames", "gaps", "clock_jumps", "reboots")
+
+
+@dataclass(slots=True)
+class _Approach:
+    start: float
+    verdict: Message  # the first of its gravest advisory
+    end: float = 0.0
+    assessments: int = 0
+    worst_risk: float = 0.0
+
+
+@dataclass(slots=True)
+class Summary:
+    """Give it every tick's inputs and every message."""
+
+    _start: float | None = None
+    _end: float = 0.0
+    _kinds: set[type] = field(default_factory=set)
+    _approaches: dict[int, _Approach] = field(default_factory=dict)
+    _alerts: dict[str, tuple[int, float]] = field(default_factory=dict)  # top level, first time
+
+    def add_inputs(self, now: float, inputs: Sequence[Input]) -> None:
+        self._start, self._end = now if self._start is None else self._start, now
+        self._kinds.update(map(type, inputs))
+
+    def add_message(self, message: Message) -> None:
+        if message["topic"] == "landing" and message["advisory"] != "IDLE":
+            self._add_decision(message)
+        elif message["topic"] == "traffic":
+            for track in message["tracks"]:
+                if track["level"]:
+                    level, first = self._alerts.get(name := track_name(track), (0, message["time"]))
+                    self._alerts[name] = (max(level, track["level"]), first)
+
+    def _add_decision(self, message: Message) -> None:
+        approach = self._approaches.setdefault(
+            message["approach"], _Approach(message["time"], message)
+        )
+        approach.end = message["time"]
+        if _SEVERITY.index(message["advisory"]) > _SEVERITY.index(approach.verdict["advisory"]):
+            approach.verdict = message
+        if message["risk"] is not None:
+            approach.assessments += 1
+            approach.worst_risk = max(approach.worst_risk, message["risk"])
+
+    def lines(self, counters: Mapping[str, int], no_plan: str | None = None) -> list[str]:
+        """`counters` are the log's, and `no_plan` says why it gave no landing plan."""
+        if self._start is None:
+            return ["The log holds no telemetry that can be used."]
+        lines = [f"Replayed {self._end - self._start:.0f} s."]
+        lines += self._approach_lines(self._start, no_plan)
+        lines += self._alert_lines(self._start)
+        drops = [
+            f"{n} {k.replace('_', ' ')}" for k, n in counters.items() if n and k not in _NOT_DROPS
+        ]
+        lines.append(f"Dropped: {', '.join(drops) or 'nothing'}.")
+        if missing := [name for kind, name in _SENSORS.items() if kind not in self._kinds]:
+            lines.append(f"Not in the log: {', '.join(missing)}.")
+        return lines
+
+    def _approach_lines(self, zero: float, no_plan: str | None) -> Iterator[str]:
+        for number, approach in enumerate(self._approaches.values(), 1):
+            verdict = approach.verdict
+            outcome = verdict["advisory"].replace("_", " ")
+            if verdict["advisory"] != "CONTINUE":
+                height = "" if verdict["height"] is None else f", {verdict['height']:.0f} m"
+                outcome += f" at {verdict['time'] - zero:.1f} s{height} ({verdict['reason']})"
+            worst = (
+                f", highest risk {probability(approach.worst_risk)}" if approach.assessments else ""
+            )
+            yield (
+                f"Approach {number}, {approach.start - zero:.1f} to {approach.end - zero:.1f} s: "
+                f"{outcome}; {approach.assessments} assessments{worst}."
+            )
+        if not self._approaches:
+            yield "No approach was found."
+        if no_plan and not any(approach.assessments for approach in self._approaches.values()):
+            hint = "; --mission FILE can supply one" if "mission" in no_plan else ""
+            yield f"No landing plan: {no_plan}{hint}."
+
+    def _alert_lines(self, zero: float) -> Iterator[str]:
+        for name, (level, first) in self._alerts.items():
+            yield f"Alert on {name} from {first - zero:.1f} s, up to {_LEVELS[level]}."
+        if not self._kinds & {AdsbReport, RadarScan}:
+            yield "No ADS-B or radar is in the log, so traffic was not watched."
+        elif not self._alerts:
+            yield "No traffic alerts."
