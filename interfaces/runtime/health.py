@@ -11,13 +11,15 @@ from enum import Enum
 from typing import ClassVar
 
 from avionics.inputs import AdsbReport, AltimeterRange, FlightStatus, Input, LandingPlan, RadarScan
+from avionics.screening import FUTURE_TOLERANCE
 from interfaces.bus.codec import KIND_NAMES
 
 PERIOD = 1.0
 VALIDITY = 3 * PERIOD
 _RATE_MEMORY = 0.5  # the weight of earlier periods in a rate
-_FUTURE_TOLERANCE = 0.1
 _MAX_ALTIMETERS = 4
+_BIN_RATIO = 1.03
+_SHORTEST = 1e-6
 _SILENT_AFTER = 2.0
 # Plans and ADS-B reports come only when there is something to say.
 _SILENT_AFTER_BY_KIND: dict[type, float] = {
@@ -48,10 +50,11 @@ class InputHealth:
 
 @dataclass(frozen=True, slots=True)
 class Timing:
-    """The worst since the last report."""
+    """The worst since the last report, but for the percentile, which is since the start."""
 
     tick_lateness: float
     tick_work: float
+    tick_work_p99: float
     assessment_time: float | None
     assessment_batches: int | None  # the fewest
 
@@ -85,6 +88,25 @@ class _Stream:
         return InputHealth(age, round(self.rate, 2), age > self.silent_after)
 
 
+class _Histogram:
+    """Durations in bins of equal ratio, so that a whole flight's fit in little memory."""
+
+    def __init__(self) -> None:
+        self._counts: Counter[int] = Counter()
+
+    def add(self, duration: float) -> None:
+        self._counts[math.ceil(math.log(max(duration, _SHORTEST), _BIN_RATIO))] += 1
+
+    def quantile(self, share: float) -> float:
+        """Rounded up to the edge of its bin."""
+        above = (1 - share) * self._counts.total()
+        for edge in sorted(self._counts, reverse=True):
+            above -= self._counts[edge]
+            if above < 0:
+                break
+        return _BIN_RATIO**edge
+
+
 @dataclass(slots=True)
 class _Period:
     lateness: list[float] = field(default_factory=list)
@@ -92,12 +114,13 @@ class _Period:
     assessment_times: list[float] = field(default_factory=list)
     batches: list[int] = field(default_factory=list)
 
-    def timing(self) -> Timing | None:
+    def timing(self, all_work: _Histogram) -> Timing | None:
         if not self.work:
             return None
         return Timing(
             max(self.lateness),
             max(self.work),
+            all_work.quantile(0.99),
             max(self.assessment_times, default=None),
             min(self.batches, default=None),
         )
@@ -109,13 +132,14 @@ class HealthMonitor:
     def __init__(self) -> None:
         self._streams: dict[str, _Stream] = {}
         self._period = _Period()
+        self._all_work = _Histogram()
         self._period_start: float | None = None
 
     def update(self, now: float, inputs: Sequence[Input]) -> None:
         if self._period_start is None:
             self._period_start = now
         for sample in inputs:
-            if not -math.inf < sample.time <= now + _FUTURE_TOLERANCE:
+            if not -math.inf < sample.time <= now + FUTURE_TOLERANCE:
                 continue
             name = _stream_name(sample)
             stream = self._streams.get(name)
@@ -128,6 +152,7 @@ class HealthMonitor:
     def note_tick(self, lateness: float, work: float) -> None:
         self._period.lateness.append(lateness)
         self._period.work.append(work)
+        self._all_work.add(work)
 
     def note_assessment(self, duration: float, batches: int) -> None:
         self._period.assessment_times.append(duration)
@@ -148,7 +173,7 @@ class HealthMonitor:
             valid_until=now + VALIDITY,
             inputs={name: s.close_period(now, elapsed) for name, s in self._streams.items()},
             counters=dict(totals),
-            timing=self._period.timing(),
+            timing=self._period.timing(self._all_work),
         )
         self._period, self._period_start = _Period(), now
         return report
