@@ -15,7 +15,13 @@ from avionics.rare.importance import Frame, Sampler, Samples
 from avionics.rare.mixture import Mixture
 from avionics.rare.model import Steps, failing
 from avionics.rare.run import Run
-from avionics.rare.splitting import MarginLadder, limit_spreads, population_size, split
+from avionics.rare.splitting import (
+    MarginLadder,
+    limit_spreads,
+    modified_metropolis,
+    population_size,
+    split,
+)
 
 _ELITE = 0.1  # Kendall's rho
 _ITERATIONS = 20
@@ -44,7 +50,7 @@ def subset(run: Run) -> Steps[None]:
     # The guess can be far too high, and a walk that runs out of calls is worth nothing.
     guess = min(run.guess.probability / 100, 1e-6) if run.guess else 1e-9
     size = max(population_size(model, model.left, guess), _LEAST_POPULATION)
-    outcome = yield from split(model, MarginLadder(), size)
+    outcome = yield from split(model, MarginLadder(), modified_metropolis, size)
     if outcome:
         depths = outcome.failures.rows @ search.positions.T / search.distances - search.distances
         masses = np.exp(search.log_masses)

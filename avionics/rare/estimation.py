@@ -100,9 +100,17 @@ class Estimation:
         return self._run.result()
 
 
-def estimate(margin: Margin, dim: int, **options: Any) -> Estimate:
+def estimate(
+    margin: Margin,
+    dim: int,
+    *,
+    method: str = "auto",
+    seed: int | tuple[int, ...] = 0,
+    max_calls: int = 200_000,
+    **options: Any,
+) -> Estimate:
     """The probability that `margin` is at or below zero. The options are those of `Estimation`."""
-    job = Estimation(margin, dim, **options)
+    job = Estimation(margin, dim, method=method, seed=seed, max_calls=max_calls, **options)
     while not job.done:
         job.advance()
     return job.result()

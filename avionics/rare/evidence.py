@@ -77,14 +77,14 @@ class Count:
         self.scale = scale
         self.samples = 0
         self.hits = 0
-        self._looks = 0
+        self.looks = 0
         self._blame: Floats | float = 0.0
 
     def add(self, values: Floats) -> None:
         failures = values[failing(values)]
         self.samples += len(values)
         self.hits += len(failures)
-        self._looks += 1
+        self.looks += 1
         self._blame = self._blame + blame(failures).sum(axis=0)
 
     @property
@@ -98,14 +98,14 @@ class Count:
             return 1.0
         samples = self.samples + more
         hits = self.hits * samples / self.samples
-        fraction = betainccinv(hits + 1, samples - hits, miss_chance(self._looks))
+        fraction = betainccinv(hits + 1, samples - hits, miss_chance(self.looks))
         return deflate(float(fraction), self.scale)
 
     @property
     def lower(self) -> float:
         if self.hits == 0 or self.scale != 1:
             return 0.0
-        return float(betaincinv(self.hits, self.samples - self.hits + 1, miss_chance(self._looks)))
+        return float(betaincinv(self.hits, self.samples - self.hits + 1, miss_chance(self.looks)))
 
     def measurement(self) -> Measurement:
         """With no hits, half a hit stands in and the error is infinite."""
@@ -137,13 +137,13 @@ class Tally:
     def __init__(self) -> None:
         self.samples = 0
         self.log_weights: Floats = np.empty(0)
-        self._looks = 0
+        self.looks = 0
         self._blame: list[Floats] = []
 
     def add(self, samples: int, log_weights: Floats, failures: Floats) -> None:
         self.samples += samples
         self.log_weights = np.concatenate([self.log_weights, log_weights])
-        self._looks += 1
+        self.looks += 1
         self._blame.append(blame(failures))
 
     def measurement(self, log_cap: float = math.inf) -> Measurement | None:
@@ -160,4 +160,4 @@ class Tally:
         error = math.hypot(spread, _beyond_heaviest(self.log_weights[kept]) / total)
         self._blame = [np.concatenate(self._blame)]
         shares = weights @ self._blame[0] / total
-        return Measurement(min(probability, 1.0), error, effective, shares, self._looks)
+        return Measurement(min(probability, 1.0), error, effective, shares, self.looks)

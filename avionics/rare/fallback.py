@@ -11,11 +11,19 @@ from avionics.rare.importance import Frame, Sampler
 from avionics.rare.mixture import Mixture
 from avionics.rare.model import BATCH_ROWS, Model, Steps
 from avionics.rare.run import UNSEEN_SHARE, Run
-from avionics.rare.splitting import MarginLadder, Outcome, ScaleLadder, population_size, split
+from avionics.rare.splitting import (
+    MarginLadder,
+    Outcome,
+    ScaleLadder,
+    crank_nicolson,
+    population_size,
+    split,
+)
 
 _TRIAL_SHARE = 0.12  # of what is left, for a first walk that is often enough
 _GUIDING_SHARE = 0.35  # if that walk must also show where to sample
 _HOPELESS_ERROR = 0.3
+_FAR_MORE = 30.0
 _LEAST_POPULATION = 400
 _LEAST_CALLS = 10_000
 _ASSUMED_PROBABILITY = 1e-9  # sizes the first walk
@@ -38,7 +46,8 @@ def fall_back(
     unexplained = 0.0 if top else unexplained
 
     def walk(size: int) -> Steps[Outcome | None]:
-        return split(model, ScaleLadder(model, top.scale) if top else MarginLadder(), size)
+        ladder = ScaleLadder(model, top.scale) if top else MarginLadder()
+        return split(model, ladder, crank_nicolson, size)
 
     lost = run.measured is None or run.measured.relative_error > _HOPELESS_ERROR
     share = _GUIDING_SHARE if lost else _TRIAL_SHARE
@@ -47,7 +56,8 @@ def fall_back(
     outcome = yield from walk(size)
     if outcome is None:
         return
-    if lost and model.left:
+    elsewhere = run.measured and outcome.probability > _FAR_MORE * run.measured.probability
+    if (lost or elsewhere) and model.left:
         guided = _around(model, outcome)
         yield from guided.sample(min(_TOP_UP_ROWS, model.left))
         sampler = _better(sampler, guided)
@@ -71,15 +81,13 @@ def _around(model: Model, outcome: Outcome) -> Sampler:
 
 
 def _better(first: Sampler | None, second: Sampler) -> Sampler:
-    """The more precise, unless the first has seen more failure than the second accounts for."""
+    """The more precise, unless one has seen far more failure than the other."""
     old, new = first.tally.measurement() if first else None, second.tally.measurement()
-    if (
-        first
-        and old
-        and (not new or new.relative_error > old.relative_error or old.probability > new.upper)
-    ):
+    if first is None or old is None or (new and new.probability > _FAR_MORE * old.probability):
+        return second
+    if new is None or old.probability > new.upper:
         return first
-    return second
+    return second if new.relative_error < old.relative_error else first
 
 
 def _finished(run: Run) -> bool:

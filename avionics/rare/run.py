@@ -127,10 +127,13 @@ class Run:
     def _best_guess(self) -> Measurement:
         counted = self.plain.measurement()
         best = self.measured or self.guess or (self.inflated and self.inflated.measurement())
-        # A handful of plain failures outweighs a doubtful claim that they are much rarer.
-        if not best or (self.plain.hits > 1 and counted.probability > best.upper):
+        if not best:
             return counted
-        return best
+        # A handful of plain failures outweighs a vaguer claim, or one that they are much rarer.
+        outweighed = (
+            counted.relative_error < best.relative_error or counted.probability > best.upper
+        )
+        return counted if self.plain.hits > 1 and outweighed else best
 
     def _estimate(self, measured: Measurement, upper: float, bound: Bound, doubt: str) -> Estimate:
         upper = max(upper, SMALLEST)

@@ -1,6 +1,7 @@
 """Subset simulation: a population walks down a ladder of ever rarer events (Mumm III.B)."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -10,10 +11,12 @@ from avionics.arrays import Bools, Floats, Ints
 from avionics.rare.evidence import SMALLEST, Measurement, blame
 from avionics.rare.model import Model, Steps, failing
 
+Proposal = Callable[[Model, Floats, float], Floats]  # rows and a spread to candidate rows
+
 CHAIN_STEPS = 10  # and so a tenth of the population survives each level
 _MOST_NUMBERS = 2**24  # in a population
 _ACCEPTANCE = 0.35
-_FIRST_SPREAD, _WIDEST_SPREAD = 1.0, 1.5
+_FIRST_SPREAD, _WIDEST_SPREAD = 0.7, 1.0
 _FIRST_SCALES = (1.0, 1.1, 1.2, 1.4, 1.7, 2.0, 2.5, 3.2, 4.0, 6.0, 9.0)
 _LEAST_FIRST_RATE = 0.02
 _TRIAL_ROWS = 128
@@ -178,7 +181,7 @@ def population_size(model: Model, calls: float, probability: float) -> int:
     return int(min(calls / levels, _MOST_NUMBERS / model.dim)) // CHAIN_STEPS * CHAIN_STEPS
 
 
-def split(model: Model, ladder: Ladder, size: int) -> Steps[Outcome | None]:
+def split(model: Model, ladder: Ladder, propose: Proposal, size: int) -> Steps[Outcome | None]:
     """Walk the ladder down. None if the population dies out or the calls run out."""
     numbers = model.noise.take(size)
     values = yield from model.at_noise(numbers, ladder.scale)
@@ -192,7 +195,7 @@ def split(model: Model, ladder: Ladder, size: int) -> Steps[Outcome | None]:
         if probability == 0 or model.left < chains * CHAIN_STEPS + _TRIAL_ROWS:
             return None
         seeds = survivors.pick(chains, model.random.random())
-        population, spread = yield from _walk(model, ladder, seeds, spread)
+        population, spread = yield from _walk(model, ladder, propose, seeds, spread)
         overlap = yield from ladder.overlap(population)
         if overlap == 0:
             return None
@@ -202,7 +205,7 @@ def split(model: Model, ladder: Ladder, size: int) -> Steps[Outcome | None]:
 
 
 def _walk(
-    model: Model, ladder: Ladder, seeds: Population, spread: float
+    model: Model, ladder: Ladder, propose: Proposal, seeds: Population, spread: float
 ) -> Steps[tuple[Population, float]]:
     """Grow a chain from each seed, steering the proposal's spread to a steady acceptance."""
     count = len(seeds.rows)
@@ -210,9 +213,9 @@ def _walk(
     current, states, stored = seeds.rows.copy(order=model.order), np.arange(count), count
     history = [states.copy()]
     for _ in range(CHAIN_STEPS - 1):
-        candidates = _modified_metropolis(model, current, spread)
+        candidates = propose(model, current, spread)
         margins = yield from model.at(candidates, ladder.scale)
-        moved = np.flatnonzero(ladder.inside(margins))
+        moved = np.flatnonzero(ladder.inside(margins) & (candidates != current).any(axis=1))
         rows.append(candidates[moved])
         values.append(margins[moved])
         ancestors.append(seeds.ancestors[moved])
@@ -226,10 +229,17 @@ def _walk(
     return grown, spread
 
 
-def _modified_metropolis(model: Model, rows: Floats, spread: float) -> Floats:
+def modified_metropolis(model: Model, rows: Floats, spread: float) -> Floats:
     """Each input takes its own Metropolis step under the normal density (Au and Beck)."""
     steps = model.noise.rows(model.noise.take(len(rows)), spread)
     # -2 ln U, for a uniform U, is the sum of two squared normals.
     allowance = model.noise.draw(len(rows)) ** 2 + model.noise.draw(len(rows)) ** 2
     steps *= steps * (2 * rows + steps) < allowance
     return rows + steps
+
+
+def crank_nicolson(model: Model, rows: Floats, spread: float) -> Floats:
+    """All inputs step together, in a way that leaves the normal density as it is."""
+    candidates = model.noise.rows(model.noise.take(len(rows)), spread)
+    candidates += math.sqrt(1 - spread**2) * rows
+    return candidates
