@@ -83,7 +83,7 @@ class MavlinkAutopilot:
         """Answer what has arrived, and send the heartbeat and status. Call it every tick."""
         self._boot(now)
         for message, sender in self._channel.receive(now):
-            self._channel.transport.reply_to(sender)
+            self._channel.reply_to(sender)
             if getattr(message.fields, "target_system", 0) in (0, self._channel.writer.system):
                 self._answer(now, message)
         for name in _STATUS_MESSAGES:

@@ -15,6 +15,7 @@ from interfaces.mavlink.settings import LinkSettings
 from interfaces.mavlink.telemetry import Telemetry
 
 _STAMP_SIZE = 8
+_SILENCE = 5.0  # s
 
 
 class TlogReader:
@@ -48,6 +49,8 @@ class TlogReader:
                 f"followed system {telemetry.autopilot[0]} and ignored "
                 f"{sorted(telemetry.other_vehicles)}; the profile's link.system_id chooses"
             )
+        if _SILENCE < (silence := previous - telemetry.heartbeat_time) < math.inf:
+            source.warn(f"the autopilot is not heard in the last {silence:.0f} s of the log")
         if restarts := telemetry.clock.restarts:
             source.counters["reboots"] = restarts
             source.warn(f"the autopilot's clock restarted {restarts} time(s), as after a reboot")

@@ -9,7 +9,9 @@ from interfaces.mavlink.messages import Message
 from interfaces.mavlink.signing import Signing
 from interfaces.mavlink.transport import Chunk, open_transport
 
-MAX_BYTES_A_POLL = 1 << 14
+_MAX_BYTES = 1 << 14  # a poll
+_MAX_FALSE_STARTS = 300  # a poll; several times what that much random noise holds
+_SLICE = 512
 
 
 class Channel:
@@ -20,28 +22,45 @@ class Channel:
         self.writer = FrameWriter(system, component, signing)
         self._parser = FrameParser(self.counters, signing)
         self._sender: Any = None
+        self._peer: Any = None
 
     def receive(self, now: float) -> Iterator[tuple[Message, Any]]:
         """Each message with the transport's name for its sender."""
+        false_starts: Counter[bool] = Counter()
         for data, sender in self._newest(self.transport.read(now)):
             self.counters["bytes"] += len(data)
-            if sender != self._sender:
-                for _, message in self._parser.feed(b"", last=True):
-                    yield message, self._sender
-                self._sender = sender
-            for _, message in self._parser.feed(data):
-                yield message, sender
+            for start in range(0, len(data), _SLICE):
+                if false_starts[sender == self._peer] > _MAX_FALSE_STARTS:
+                    self.counters["dropped_bytes"] += len(data) - start
+                    break
+                before = self._parser.false_starts
+                yield from self._parse(data[start : start + _SLICE], sender)
+                false_starts[sender == self._peer] += self._parser.false_starts - before
+
+    def reply_to(self, sender: Any) -> None:
+        """Name the peer. It has limits of its own, so that no other sender can crowd it out."""
+        self._peer = sender
+        self.transport.reply_to(sender)
+
+    def _parse(self, data: bytes, sender: Any) -> Iterator[tuple[Message, Any]]:
+        if sender != self._sender:
+            for _, message in self._parser.feed(b"", last=True):
+                yield message, self._sender
+            self._sender = sender
+        for _, message in self._parser.feed(data):
+            yield message, sender
 
     def _newest(self, chunks: list[Chunk]) -> list[Chunk]:
         """Of a backlog or a flood, only the end is worth the time."""
-        kept, room = [], MAX_BYTES_A_POLL
+        kept, rooms = [], dict.fromkeys((True, False), _MAX_BYTES)
         for data, sender in reversed(chunks):
+            room = rooms[sender == self._peer]
             if len(data) > room:
                 self.counters["dropped_bytes"] += len(data) - room
                 data = data[len(data) - room :]
             if data:
                 kept.append((data, sender))
-                room -= len(data)
+                rooms[sender == self._peer] -= len(data)
         return kept[::-1]
 
     def send(self, name: str, /, **values: Any) -> bool:

@@ -54,7 +54,7 @@ class Connection:
                 continue
             inputs += telemetry.translate(now, message)
             if ids == telemetry.autopilot:
-                self.channel.transport.reply_to(sender)
+                self.channel.reply_to(sender)
                 self._hear(now, message)
         self._keep_up(now)
         return inputs

@@ -30,6 +30,7 @@ class FrameParser:
         self._signing = signing
         self._prefix = prefix
         self._in_step = True
+        self.false_starts = 0
         self.pending = b""  # at most one frame, with its prefix and the next one's
 
     def feed(self, data: bytes, *, last: bool = False) -> list[tuple[bytes, Message]]:
@@ -47,6 +48,7 @@ class FrameParser:
                 return found
             if end <= _INCOMPLETE:
                 self._lose_step()
+                self.false_starts += 1
                 position = start - prefix + 1
                 continue
             self._in_step = True

@@ -12,6 +12,7 @@ from interfaces.errors import InputError
 from interfaces.logs import read_log
 from tests.interfaces.logs import samples
 from tests.interfaces.logs.samples import START, tlog_records
+from tests.interfaces.mavlink.peer import heartbeat
 
 FORMATS = [samples.tlog, samples.dataflash, samples.dataflash_text, samples.ulog]
 each_format = pytest.mark.parametrize("make", FORMATS)
@@ -129,6 +130,13 @@ def test_clock_jumps_and_reboots_cost_moments(read, start, boot, lost, words):
 def test_what_is_not_a_log_is_named(read, content, words):
     with pytest.raises(InputError, match=words):
         read(content)
+
+
+def test_a_lost_link_and_other_vehicles_are_told(read):
+    others = [samples.tlog_record(START + 10 + step, heartbeat((2, 1))) for step in range(30)]
+    log, _ = read(samples.tlog() + b"".join(others))
+    assert "followed system 1 and ignored [2]" in log.warnings[0]
+    assert "not heard in the last 30 s" in log.warnings[1]
 
 
 def test_a_path_is_only_ever_read(tmp_path):

@@ -139,8 +139,9 @@ def test_garbage_and_a_flood_are_counted_and_cost_no_telemetry(make_rig):
     stranger, attitudes = FrameWriter(9, 1), []
     for _ in range(100):
         flood = b"".join(stranger.frame("ATTITUDE", roll=3.0) for _ in range(40))
-        inject(rig, flood, chance.randbytes(30_000), flood, b"\xfd\xff\0")
-        attitudes += only(Attitude, rig.run(0.02))
+        rig.run(0.02, link=False)
+        inject(rig, chance.randbytes(30_000), flood, b"\xfe" * 2000, b"\xfd\xff\0")
+        attitudes += only(Attitude, rig.link.poll(rig.now))
     assert len(attitudes) == 50
     assert {round(attitude.roll, 3) for attitude in attitudes} == {0.1}
     assert min(map(rig.count, ["bad_frames", "dropped_bytes", "over_rate"])) > 0
