@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from interfaces.cli.options import DEFAULT_PROFILE, JsonOption, ProfileOption, SeedOption
+from interfaces.errors import InputError
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -17,7 +18,8 @@ if TYPE_CHECKING:
 
 _HELP = """Show what Minima would have said on a logged flight.
 
-It reads .tlog, ArduPilot .bin and .log, and PX4 .ulg, gzipped or not.
+It reads .tlog, ArduPilot .bin and .log, and PX4 .ulg, gzipped or not. For an .mcap from
+`minima run --record`, it shows what was said in flight.
 
 A probability is only as good as the profile behind it.
 
@@ -38,13 +40,23 @@ def replay(
         typer.Option(metavar="FILE", help="A .waypoints or .plan to use in place of the log's."),
     ] = None,
     seed: SeedOption = 0,
+    verify: Annotated[
+        bool, typer.Option("--verify", help="Compute a recording again; fail unless it is exact.")
+    ] = False,
     json: JsonOption = False,
 ) -> None:
     from hil.replay_printer import Printer
     from hil.replay_summary import Summary
     from interfaces.logs import read_log, read_mission
     from interfaces.profiles import load_profile
+    from interfaces.runtime.recording import is_recording
 
+    if verify or is_recording(path):
+        from hil.replay_recording import replay_recording
+
+        if mission or seed or profile != DEFAULT_PROFILE:
+            raise InputError("a recording brings its own profile, mission and seed")
+        raise typer.Exit(0 if replay_recording(path, verify=verify, as_json=json) else 1)
     settings = load_profile(profile)
     log = read_log(path, settings.link, mission=read_mission(mission) if mission else None)
     printer, summary = Printer(as_json=json), Summary()

@@ -99,10 +99,6 @@ class Loop:
             self._recorder.record(Tick(self._ticks, now, inputs, finished, messages))
         self._ticks += 1
 
-    def close(self) -> None:
-        if self._recorder and not self._recorder.close():
-            self._display.notice(f"The disk did not take the end of {self._recorder.path}.")
-
     def _finished_assessment(self, now: float) -> Assessment | None:
         reply = self._assessor.poll(now)
         if reply is None or reply.assessment is None or reply.duration is None:

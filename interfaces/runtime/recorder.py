@@ -1,6 +1,7 @@
 """The flight recorder. The loop only queues; a thread encodes and waits for the disk."""
 
 import contextlib
+import hashlib
 import io
 import json
 import os
@@ -18,6 +19,7 @@ from typing import Any
 
 from mcap.writer import Writer
 
+import avionics
 from avionics.inputs import Input
 from interfaces.bus.codec import input_to_map
 from interfaces.bus.messages import Message, pack
@@ -50,7 +52,15 @@ class Tick:
 def software() -> dict[str, str]:
     """What an exact replay depends on, besides the recording."""
     packages = {name: version(name) for name in ("numpy", "scipy", "numba")}
-    return {"software": version("minima-avionics"), "machine": platform.machine(), **packages}
+    source = hashlib.sha256()  # two checkouts of one version can differ
+    for path in sorted(Path(avionics.__file__).parent.rglob("*.py")):
+        source.update(path.read_bytes())
+    return {
+        "software": version("minima-avionics"),
+        "source": source.hexdigest()[:12],
+        "machine": platform.machine(),
+        **packages,
+    }
 
 
 class Recorder:

@@ -20,6 +20,8 @@ _MAX_RECORD_BYTES = 16 * 1024 * 1024
 
 def is_recording(path: Path) -> bool:
     try:
+        if not path.is_file():  # opening a pipe would wait for ever
+            return False
         with path.open("rb") as file:
             return file.read(len(MCAP0_MAGIC)) == MCAP0_MAGIC
     except OSError:
@@ -68,7 +70,7 @@ class Recording:
                 stream = _records(file)
                 _, header = next(stream), next(stream)
             except Exception:
-                raise InputError(f"{self.path}: not an MCAP file, or its start is lost") from None
+                raise InputError(f"{self.path}: not a recording of `minima run`") from None
         if not isinstance(header, records.Metadata) or header.name != HEADER_NAME:
             raise InputError(f"{self.path}: an MCAP file, but not one that Minima recorded")
         found = header.metadata.get("format", "")
@@ -80,6 +82,8 @@ class Recording:
 
     def _open(self) -> IO[bytes]:
         try:
+            if self.path.exists() and not self.path.is_file():
+                raise InputError(f"{self.path}: not a regular file")
             return self.path.open("rb")
         except OSError as error:
             raise InputError(f"{self.path}: {error.strerror}") from None

@@ -1,12 +1,16 @@
 """`minima run`: the onboard processor."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from interfaces.cli.bus_options import DEFAULT_INPUTS, DEFAULT_OUTPUTS, BusKeysOption
 from interfaces.cli.options import DEFAULT_PROFILE, JsonOption, ProfileOption, SeedOption
+
+if TYPE_CHECKING:
+    from interfaces.cli.console import Console
+    from interfaces.runtime.recorder import Recorder
 
 _HELP = """Run the processor beside an autopilot, until Ctrl-C or SIGTERM.
 
@@ -75,11 +79,16 @@ def run(
         stack.callback(bus.close)
         link = AutopilotLink(url, settings.link, command_go_around=bool(command), signing_key=key)
         stack.callback(link.close)
-        assessor = stack.enter_context(closing(AssessorProcess(settings, time.monotonic())))
-        console.notice("Starting. The first start compiles the models, which can take minutes.")
-        processor = SupervisedProcessor(settings, seed, console.fault)
         recorder = Recorder(record, settings.model_dump_json(), seed) if record else None
         if recorder:
             console.notice(f"Recording to {recorder.path}.")
-        with closing(Loop(processor, assessor, link, bus, recorder, console)) as loop:
-            loop.run(stop)
+            stack.callback(_finish, recorder, console)
+        console.notice("Starting. The first start compiles the models, which can take minutes.")
+        assessor = stack.enter_context(closing(AssessorProcess(settings, time.monotonic())))
+        processor = SupervisedProcessor(settings, seed, console.fault)
+        Loop(processor, assessor, link, bus, recorder, console).run(stop)
+
+
+def _finish(recorder: "Recorder", console: "Console") -> None:
+    if not recorder.close():
+        console.notice(f"The disk did not take the end of {recorder.path}.")
