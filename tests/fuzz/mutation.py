@@ -8,6 +8,9 @@ import struct
 import time
 
 import pytest
+from fastcrc.crc16 import mcrf4xx
+
+from interfaces.mavlink.messages import CRC_EXTRA
 
 SECONDS = float(os.environ.get("MINIMA_FUZZ_SECONDS", "10"))  # of CPU time, for each parser
 SEED = int(os.environ.get("MINIMA_FUZZ_SEED", "0"))
@@ -55,6 +58,13 @@ def mutated(rng, original):
                 edge = rng.choice(_EDGE_BYTES)
                 data[at : at + len(edge)] = edge
     return bytes(data)
+
+
+def framed(header, payload):
+    """A MAVLink 2 frame with its length and checksum made right."""
+    body = bytes([len(payload)]) + header[2:] + payload
+    checksum = mcrf4xx(body + CRC_EXTRA[int.from_bytes(header[7:], "little")])
+    return header[:1] + body + checksum.to_bytes(2, "little")
 
 
 def fuzz(name, attempt, refusal=(), seconds=SECONDS):

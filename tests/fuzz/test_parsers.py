@@ -7,7 +7,6 @@ import socket
 from collections import Counter, defaultdict
 
 import pytest
-from fastcrc.crc16 import mcrf4xx
 from mcap.writer import Writer
 
 from avionics.inputs import RadarDetection, RadarScan
@@ -18,11 +17,11 @@ from interfaces.errors import InputError
 from interfaces.logs import read_log, read_mission
 from interfaces.mavlink import RADAR_PAYLOAD_TYPE, AutopilotLink, LinkSettings, radar_payloads
 from interfaces.mavlink.frames import FrameParser, FrameWriter
-from interfaces.mavlink.messages import BY_ID, CRC_EXTRA
+from interfaces.mavlink.messages import BY_ID
 from interfaces.mavlink.radar import ScanAssembler
 from interfaces.mavlink.signing import Signing
 from interfaces.runtime.recording import Recording
-from tests.fuzz.mutation import fuzz, mutated
+from tests.fuzz.mutation import framed, fuzz, mutated
 from tests.interfaces.bus.samples import SAMPLES
 
 pytestmark = pytest.mark.validate
@@ -56,10 +55,7 @@ def frames_by_kind(path):
 
 def with_mutated_payload(rng, frame):
     """Its checksum is mended, so that the damage gets past the framing."""
-    payload = mutated(rng, frame[10:-2])[:255]
-    body = bytes([len(payload)]) + frame[2:10] + payload
-    checksum = mcrf4xx(body + CRC_EXTRA[int.from_bytes(frame[7:10], "little")])
-    return b"\xfd" + body + checksum.to_bytes(2, "little")
+    return framed(frame[:10], mutated(rng, frame[10:-2])[:255])
 
 
 def tunnel_frames(writer):
