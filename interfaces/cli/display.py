@@ -10,7 +10,6 @@ _Message = Mapping[str, Any]
 
 _ALERT_NAMES = ("clear", "PREVENTIVE", "CORRECTIVE", "WARNING")
 _INPUT_NAMES = {
-    "gps": "GPS",
     "gps_fix": "GPS",
     "altimeter_range": "altimeter",
     "altimeter_range_1": "second altimeter",
@@ -146,7 +145,7 @@ def sensor_state(sensor: _Message) -> str:
 
 
 def input_name(name: str) -> str:
-    return _INPUT_NAMES.get(name, name.replace("_", " "))
+    return _INPUT_NAMES.get(name, name.replace("_", " ").replace("gps", "GPS"))
 
 
 def probability(value: float | None) -> str:

@@ -5,8 +5,8 @@ import sys
 import time
 from collections import deque
 
-from rich.console import Group
 from rich.live import Live
+from rich.table import Table
 from rich.text import Text
 
 from interfaces.bus import Subscriber
@@ -19,11 +19,13 @@ from interfaces.runtime.health import VALIDITY
 _REFRESH_PERIOD = 0.2
 _TRACKS_SHOWN = 5
 _EVENTS_SHOWN = 6
-_LABEL_WIDTH = 9
 _ALARM = "bold white on red"
 _ADVISORY_STYLES = {"IDLE": "bold", "CONTINUE": "bold green", "UNAVAILABLE": "bold yellow"}
 _ALERT_STYLES = ("", "yellow", "bold yellow", _ALARM)
 _PROCESSOR = "processor"
+
+_Row = tuple[str, Text]  # a label, and what stands beside it
+_GAP: _Row = ("", Text())
 
 
 class Picture:
@@ -38,9 +40,11 @@ class Picture:
     def add(self, message: Message, now: float) -> list[str]:
         """Returns the message's news, as lines."""
         self._clocks.observe(_PROCESSOR, message["time"], now)
+        standing = self._newest.get("landing", {}).get("advisory")
         self._newest[message["topic"]] = message
         lines = self._narrator.lines(message)
-        self._events.extend(lines)
+        if message["topic"] != "landing" or message["advisory"] != standing:
+            self._events.extend(lines)
         return lines
 
     def silence(self, now: float) -> float | None:
@@ -48,20 +52,20 @@ class Picture:
         age = min((self._age(message, now) for message in self._newest.values()), default=0.0)
         return age if age > VALIDITY else None
 
-    def screen(self, address: str, now: float) -> list[Text]:
-        rows = [_row("Minima", f"{address}   not certified", "dim"), Text()]
+    def screen(self, address: str, now: float) -> list[_Row]:
+        rows = [_row("Minima", f"{address}   not certified", "dim"), _GAP]
         if not self._newest:
             return [*rows, _row("", "Waiting for a processor.")]
         if (silence := self.silence(now)) is not None:
             rows.append(_row("", f" NO PROCESSOR: nothing heard for {silence:.0f} s ", _ALARM))
         else:
-            rows += [*self._landing(now), Text(), *self._traffic(), Text(), *self._health()]
-        return [*rows, Text(), *(Text(line, "dim", no_wrap=True) for line in self._events)]
+            rows += [*self._landing(now), _GAP, *self._traffic(), _GAP, *self._health()]
+        return [*rows, _GAP, *(("", Text(line, "dim", no_wrap=True)) for line in self._events)]
 
     def _age(self, message: Message, now: float) -> float:
         return now - float(message["time"]) - (self._clocks.offset(_PROCESSOR) or 0.0)
 
-    def _landing(self, now: float) -> list[Text]:
+    def _landing(self, now: float) -> list[_Row]:
         message = self._newest.get("landing")
         if message is None:
             return [_row("Landing", "no decision yet")]
@@ -75,7 +79,7 @@ class Picture:
             rows.append(_row("", display.landing_figures(message).strip()))
         return rows
 
-    def _traffic(self) -> list[Text]:
+    def _traffic(self) -> list[_Row]:
         message = self._newest.get("traffic")
         if message is None:
             return [_row("Traffic", "no report yet")]
@@ -88,7 +92,7 @@ class Picture:
             rows.append(_row("", display.track_line(track), _ALERT_STYLES[track["level"]]))
         return rows
 
-    def _health(self) -> list[Text]:
+    def _health(self) -> list[_Row]:
         message = self._newest.get("health")
         if message is None:
             return []
@@ -111,7 +115,7 @@ def show_screen(subscriber: Subscriber, address: str) -> None:
     picture = Picture()
     with Live(screen=True, auto_refresh=False) as live:
         while True:
-            live.update(Group(*picture.screen(address, time.monotonic())), refresh=True)
+            live.update(_grid(picture.screen(address, time.monotonic())), refresh=True)
             refresh = time.monotonic() + _REFRESH_PERIOD
             while (left := refresh - time.monotonic()) > 0:
                 if message := subscriber.receive(left):
@@ -146,5 +150,13 @@ def _timing(health: Message) -> str:
     return ", ".join(parts)
 
 
-def _row(label: str, text: str, style: str = "") -> Text:
-    return Text.assemble((f"{label:<{_LABEL_WIDTH}}", "bold"), (printable(text), style))
+def _row(label: str, text: str, style: str = "") -> _Row:
+    return label, Text.assemble((printable(text), style))
+
+
+def _grid(rows: list[_Row]) -> Table:
+    grid = Table.grid(padding=(0, 2))
+    grid.add_column(style="bold", no_wrap=True)
+    for row in rows:
+        grid.add_row(*row)
+    return grid

@@ -8,7 +8,7 @@ from pathlib import Path
 from interfaces.errors import InputError
 
 _MAX_FILE_BYTES = 1024
-_EXPECTED = "expected one line: 64 hexadecimal digits, or a passphrase"
+_EXPECTED = "expected one line: 64 hexadecimal digits, or a passphrase in ASCII"
 
 
 def read_signing_key(path: Path) -> bytes:
@@ -21,8 +21,9 @@ def read_signing_key(path: Path) -> bytes:
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except UnicodeError:
-        raise InputError(f"{path}: {_EXPECTED}, in UTF-8") from None
-    if not text or not text.isprintable() or len(content) > _MAX_FILE_BYTES:
+        raise InputError(f"{path}: {_EXPECTED}") from None
+    # Beyond ASCII, a ground station may hash other bytes for the same letters.
+    if not (text and text.isascii() and text.isprintable()) or len(content) > _MAX_FILE_BYTES:
         raise InputError(f"{path}: {_EXPECTED}")
     if re.fullmatch(r"[0-9a-fA-F]{64}", text):
         return bytes.fromhex(text)

@@ -43,6 +43,7 @@ def figures(rig, memory, tracks):
             {m["approach"] for m in landing if m["advisory"] == "CONTINUE"}
         ),
         "go_arounds": len({m["approach"] for m in landing if m["advisory"] == "GO_AROUND"}),
+        "cycles_with_a_false_fault": sum(bool(m["faults"]) for m in rig.heard["navigation"]),
         "tracks_median": np.median(tracks),
         "decisions": len(delays),
         "decision_delay_max_s": delays.max(),

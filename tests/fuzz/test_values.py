@@ -3,6 +3,7 @@
 import contextlib
 import copy
 import json
+from dataclasses import replace
 
 import pytest
 
@@ -38,6 +39,8 @@ def test_values():
     profile = load_profile("small-plane")
     circuit = Circuit(profile, 100.0, height=20, intruders=3)
     flight = [(circuit.step(), circuit.time) for _ in range(160)]
+    inputs, now = flight[90]
+    inputs.append(replace(circuit.plan, time=now))  # a mission edited on final
     samples = [sample for inputs, _ in flight for sample in inputs]
     kinds = list(dict.fromkeys(map(type, samples)))
 

@@ -22,7 +22,7 @@ CONTINUE = {
 
 
 def top_of_screen(picture, now):
-    return [" ".join(row.plain.split()) for row in picture.screen("bus", now)[2:4]]
+    return [f"{label} {text}".strip() for label, text in picture.screen("bus", now)[2:4]]
 
 
 def test_an_advisory_is_shown_only_while_it_holds():

@@ -14,7 +14,9 @@ def test_a_key_reads_the_same_however_it_was_saved(tmp_path, text, encoding):
     assert read_signing_key(tmp_path / "key").hex() == KEY
 
 
-@pytest.mark.parametrize("content", [b"", b"hunter2\nhunter3", b"hunter2\xff", b"hunter2" * 200])
+@pytest.mark.parametrize(
+    "content", [b"", b"hunter2\nhunter3", b"hunter2\xff", "hunteré".encode(), b"hunter2" * 200]
+)
 def test_a_bad_file_is_refused_and_not_quoted(tmp_path, content):
     (tmp_path / "key").write_bytes(content)
     with pytest.raises(InputError, match="expected one line") as refusal:
