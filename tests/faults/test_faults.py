@@ -18,7 +18,7 @@ from pathlib import Path
 import pytest
 import zmq
 
-from avionics.inputs import RadarScan
+from avionics.inputs import Barometer, RadarScan
 from interfaces.runtime.recording import Recording
 from interfaces.runtime.verification import verified_ticks
 from tests.faults import wiring
@@ -89,7 +89,7 @@ def check_replay(rig):
 
 
 def test_the_core_faults_one_after_another(tmp_path):
-    with Rig(tmp_path, height=90, intruders=2) as rig:
+    with Rig(tmp_path, height=50, intruders=2, on_bus=(RadarScan, Barometer)) as rig:
         flood_and_garble(rig, 1.0)
         lose_inputs(rig, wiring.Silent())
         lose_assessor(rig, signal.SIGKILL)

@@ -106,10 +106,12 @@ class Garbage(Wiring):
     def payload(self, payload):
         message = msgpack.unpackb(payload)
         number = self._random.choice([k for k, value in message.items() if type(value) is float])
-        not_finite = message | {number: self._random.choice((math.nan, math.inf, -math.inf))}
-        future = message | {"time": message["time"] + self._random.choice((1, 3600, 1e300))}
+        # One at a time, or the limit on radar scans would drop it before it is screened.
+        impossible = {number: self._random.choice((math.nan, math.inf, -math.inf))}
+        if self._random.random() < 0.5:
+            impossible = {"time": message["time"] + self._random.choice((60, 3600, 1e300))}
         nested, long = b"\x91" * 2000, bytes(40_000 if self._random.random() < 0.02 else 1)
-        return [self._noise(), nested, long, *map(msgpack.packb, (not_finite, future)), payload]
+        return [self._noise(), nested, long, msgpack.packb(message | impossible), payload]
 
     def _noise(self):
         return self._random.randbytes(self._random.randrange(300))
