@@ -12,7 +12,7 @@ from avionics.geodesy import GeoPoint
 from avionics.inputs import AdsbReport
 from avionics.navigation.belief import OwnShip
 from avionics.traffic.adsb_filter import adsb_model, update_all
-from avionics.traffic.motion import TRACK, Records, motion_model
+from avionics.traffic.motion import TRACK, Records, motion_model, without_stale
 from avionics.traffic.own_ship import OwnShipHistory
 from avionics.traffic.picture import (
     ADSB,
@@ -89,6 +89,7 @@ class AdsbTracker:
                 rows.append(row)
         if not rows:
             return
+        self.expire(own.time)
         indices = self._track_indices(accepted)
         jumps, spikes = update_all(
             self.tracks, np.array(indices), np.array(rows, float), self._sensor, self._motion
@@ -101,9 +102,7 @@ class AdsbTracker:
             self._counts["tracks_shed"] += excess
 
     def expire(self, now: float) -> None:
-        old = self.tracks["seen"] < now - self._settings.timeout
-        if old.any():
-            self.tracks = self.tracks[~old]
+        self.tracks = without_stale(self.tracks, now - self._settings.timeout)
 
     def contacts(self, now: float, own: OwnShip) -> Records:
         contacts = np.empty(len(self.tracks), CONTACT)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from avionics.arrays import Floats, Ints
+from avionics.arrays import Floats, Ints, Vector
 from avionics.compiled import inlined, kernel
 from avionics.traffic.motion import (
     MODELS,
@@ -20,7 +20,7 @@ from avionics.traffic.motion import (
     restart_axis,
     start,
 )
-from avionics.traffic.picture import DISPUTED, EXACT, NO_ALTITUDE
+from avionics.traffic.picture import DISPUTED, EXACT, NO_ALTITUDE, variance_ahead
 from avionics.traffic.settings import AdsbSettings
 
 # A report is position and velocity, NaN where unknown, followed by these.
@@ -32,9 +32,15 @@ _HORIZONTAL, _VERTICAL = range(2)
 _RULED_OUT = 1e-30
 _GATE = 6.0  # sigmas
 _REJECTIONS_TO_RESTART = 3
-_DRIFT_MEMORY = 10.0  # s
+_UPWARD = (0.0, 0.0, 1.0)
+_SPIKE = 150.0  # m
+_HARDEST = 8.0  # m/s²; a harder turn is followed by its positions alone
+_LATEST = 10.0  # s by which a position may be mistimed
+_STEEPEST_SLIP = 30.0  # m/s; more is a spike, not a wrong climb rate
+_SLIP_NOISE, _SLIP_GROWTH = 2.0, 1.5  # sigmas of position; times the slip before
+_FAULT_MEMORY, _REPORTS_REMEMBERED = 10.0, 4  # s, or this many reports if that is longer
 _DRIFT_NOISE = 3.0  # sigmas of drift that position errors explain
-_DRIFT_WEIGHT = 3.0  # a wrong velocity stays wrong, so it counts for more than noise of its size
+_DRIFT_WEIGHT = 5.0  # a wrong velocity stays wrong, so it counts for more than noise of its size
 
 
 def adsb_model(settings: AdsbSettings) -> Floats:
@@ -51,17 +57,14 @@ def adsb_model(settings: AdsbSettings) -> Floats:
 
 
 @inlined
-def _row(first: int, east: float, north: float, up: float) -> Floats:
-    row = np.zeros(6)
-    row[first], row[first + 1], row[first + 2] = east, north, up
-    return row
-
-
-@inlined
-def _surprising(track: Record, report: Floats, axis: int, variance: float) -> bool:
-    """Whether not even a hard manoeuvre explains the reported position."""
-    residual = report[axis] - track.state[TURNING, axis]
-    return bool(residual**2 > _GATE**2 * (track.covariance[TURNING, axis, axis] + variance))
+def _surprising(track: Record, report: Floats, axis: Vector, variance: float) -> bool:
+    """Whether not even a hard manoeuvre explains the reported position along a unit vector."""
+    residual = 0.0
+    for i in range(3):
+        if axis[i] != 0:
+            residual += axis[i] * (report[i] - track.state[TURNING, i])
+    variance += variance_ahead(track.covariance[TURNING], axis, 0.0)
+    return residual**2 > _GATE**2 * variance
 
 
 @inlined
@@ -74,36 +77,109 @@ def _admit(track: Record, part: int, surprising: bool) -> bool:
 
 
 @inlined
-def _follow_drift(track: Record, report: Floats) -> None:
-    """Sum, with a fading memory, how far the positions move from where the velocities point."""
-    step, last = report[TIME] - track.seen, track.last_report
-    kept = math.exp(-step / _DRIFT_MEMORY)
-    track.drift_time = track.drift_time * kept + step
-    for axis in range(3):
-        flown = (report[VELOCITY + axis] + last[VELOCITY + axis]) * step / 2
-        residual = report[axis] - last[axis] - flown
-        track.drift[axis] = track.drift[axis] * kept + (0.0 if math.isnan(residual) else residual)
-    for column in range(6):
-        last[column] = report[column]
+def _slip(track: Record, report: Floats, axis: int, step: float) -> float:
+    """The velocity that the positions show since the last report, less the reported one."""
+    last = track.last_report
+    slip = (report[axis] - last[axis]) / step - (
+        report[VELOCITY + axis] + last[VELOCITY + axis]
+    ) / 2
+    return 0.0 if math.isnan(slip) else float(slip)
 
 
 @inlined
-def _observe_axis(
-    track: Record, report: Floats, axis: tuple[float, float, float], sigmas: tuple[float, float]
+def _lasting_share(size: float, agreement: float, noise: float) -> float:
+    """How much of a slip is not a glitch: it is small, or its product with the last is large."""
+    return min(max(noise * size, _SLIP_GROWTH * agreement) / size**2, 1.0) if size > 0 else 1.0
+
+
+@inlined
+def _learn_faults(track: Record, report: Floats, sensor: Floats) -> None:
+    """Compare a report with the one before, to learn how far its position and velocity can be off.
+
+    Bad timing and glitches throw positions to and fro. A wrong velocity makes them drift one way.
+    """
+    step = report[TIME] - track.last_report[TIME]
+    if not step > 0:
+        return
+    kept = math.exp(-step / max(_FAULT_MEMORY, _REPORTS_REMEMBERED * step))
+    (ahead_east, ahead_north, _), _, speed = _axes(track, report)
+    east, north = _slip(track, report, 0, step), _slip(track, report, 1, step)
+    up, size = _slip(track, report, UP, step), math.sqrt(east**2 + north**2)
+    if abs(up) > _STEEPEST_SLIP:
+        up = 0.0
+    agreement = east * track.slip[0] + north * track.slip[1]
+    level = _lasting_share(size, agreement, _SLIP_NOISE * sensor[_POSITION] / step)
+    vertical = _lasting_share(abs(up), up * track.slip[UP], _SLIP_NOISE * sensor[_ALTITUDE] / step)
+    track.drift_time = track.drift_time * kept + step
+    for axis, slip in enumerate((east, north, up)):
+        lasting = slip * (vertical if axis == UP else level)
+        track.slip[axis], track.drift[axis] = slip, track.drift[axis] * kept + lasting * step
+
+    thrown = (1 - level) * step
+    if size * thrown > speed * _LATEST:
+        thrown = 0.0  # a jump, which is for the gate to reject
+    excess = 0.0
+    for index, (x, y) in enumerate(((ahead_east, ahead_north), (ahead_north, -ahead_east))):
+        _suspect(track, index, (x, y), ((east * x + north * y) * thrown) ** 2 / 2, kept)
+        noise = math.sqrt(_position_variances(track, speed, sensor)[index])
+        excess = max(excess, abs(track.drift[0] * x + track.drift[1] * y) - _DRIFT_NOISE * noise)
+    _doubt(track, _HORIZONTAL, excess, kept)
+    _doubt(track, _VERTICAL, abs(track.drift[UP]) - _DRIFT_NOISE * sensor[_ALTITUDE], kept)
+
+
+@inlined
+def _suspect(
+    track: Record, index: int, axis: tuple[float, float], variance: float, kept: float
 ) -> None:
-    """Position and, if it is known, velocity along a unit vector."""
-    position = velocity = drift = 0.0
+    """New jitter also widens the filter: the glitch may be in the earlier reports."""
+    known = track.jitter[index] * kept
+    track.jitter[index] = max(known, variance)
+    for model in range(MODELS):
+        for i in range(UP):
+            for j in range(UP):
+                track.covariance[model, i, j] += (track.jitter[index] - known) * axis[i] * axis[j]
+
+
+@inlined
+def _doubt(track: Record, part: int, drift: float, kept: float) -> None:
+    """New doubt also widens the filter, which has been believing that velocity."""
+    known = track.doubt[part] * math.sqrt(kept)
+    track.doubt[part] = max(known, drift / max(track.drift_time, 1.0))
+    for row in range(VELOCITY + UP * part, VELOCITY + UP + part):
+        for model in range(MODELS):
+            track.covariance[model, row, row] += track.doubt[part] ** 2 - known**2
+
+
+@inlined
+def _position_variances(track: Record, speed: float, sensor: Floats) -> tuple[float, float]:
+    """Reports carry no time of their own, so they are less sure along the track than across it."""
+    along = max((speed * sensor[_TIMING]) ** 2, track.jitter[0])
+    return sensor[_POSITION] ** 2 + along, sensor[_POSITION] ** 2 + track.jitter[1]
+
+
+@inlined
+def _axes(track: Record, report: Floats) -> tuple[Vector, Vector, float]:
+    """Unit vectors along and across the flight, and its speed."""
+    east, north = mean_of(track, VELOCITY), mean_of(track, VELOCITY + 1)
+    if east == north == 0 and not math.isnan(report[VELOCITY]):
+        east, north = report[VELOCITY], report[VELOCITY + 1]
+    course = math.atan2(east, north)
+    sin, cos = math.sin(course), math.cos(course)
+    return (sin, cos, 0.0), (cos, -sin, 0.0), math.sqrt(east**2 + north**2)
+
+
+@inlined
+def _observe_along(
+    track: Record, report: Floats, first: int, axis: Vector, variance: float
+) -> None:
+    """The position or the velocity along a unit vector, if it is reported."""
+    row, value = np.zeros(6), 0.0
     for i in range(3):
         if axis[i] != 0:
-            position += axis[i] * report[i]
-            velocity += axis[i] * report[VELOCITY + i]
-            drift += axis[i] * track.drift[i]
-    if not math.isnan(position):
-        observe(track, _row(0, *axis), position, sigmas[0] ** 2)
-    if not math.isnan(velocity):
-        unexplained = max(abs(drift) - _DRIFT_NOISE * sigmas[0], 0.0)
-        doubt = _DRIFT_WEIGHT * unexplained / max(track.drift_time, 1.0)
-        observe(track, _row(VELOCITY, *axis), velocity, sigmas[1] ** 2 + doubt**2)
+            row[first + i] = axis[i]
+            value += axis[i] * report[first + i]
+    if not math.isnan(value):
+        observe(track, row, value, variance)
 
 
 @inlined
@@ -118,54 +194,69 @@ def _set_exactly(track: Record, report: Floats) -> None:
 
 
 @inlined
-def _restart(track: Record, report: Floats, motion: Floats) -> None:
+def _begin(track: Record, report: Floats, motion: Floats) -> None:
     position = report[:3].copy()
     if math.isnan(position[UP]):
         position[UP] = 0.0
     start(track, report[TIME], position, motion)
     track.altitude_seen = -math.inf
-    track.last_report[:] = math.nan
-    track.drift[:] = 0.0
-    track.drift_time = 0.0
 
 
 @inlined
-def _screen_altitude(track: Record, report: Floats, sensor: Floats, motion: Floats) -> int:
+def _screen_velocity(track: Record, report: Floats, sensor: Floats) -> None:
+    """Blank a velocity that no aircraft could have reached since the last report."""
+    last = track.last_report
+    east, north = report[VELOCITY] - last[VELOCITY], report[VELOCITY + 1] - last[VELOCITY + 1]
+    possible = _HARDEST * (report[TIME] - last[TIME]) + _DRIFT_NOISE * sensor[_SPEED]
+    if east**2 + north**2 > possible**2:
+        report[VELOCITY] = report[VELOCITY + 1] = math.nan
+
+
+@inlined
+def _screen_altitude(
+    track: Record, report: Floats, previous: float, sensor: Floats, motion: Floats
+) -> int:
     """Blank the report's altitude if it is a spike, and return the number rejected."""
     if math.isnan(report[UP]):
         return 0
     known = report[TIME] - track.altitude_seen <= sensor[_TIMEOUT]
-    surprising = known and _surprising(track, report, UP, sensor[_ALTITUDE] ** 2)
+    surprising = known and _surprising(track, report, _UPWARD, sensor[_ALTITUDE] ** 2)
+    if abs(report[UP] - previous) > _SPIKE:
+        track.rejections[_VERTICAL] = 0  # only spikes that agree with each other can be right
     if not _admit(track, _VERTICAL, surprising):
         report[UP] = math.nan
         return 1
     if surprising or not known:
         restart_axis(track, UP, report[UP], motion)
-        track.last_report[UP], track.drift[UP] = math.nan, 0.0
     track.altitude_seen = report[TIME]
     return 0
 
 
 @inlined
 def _observe_report(track: Record, report: Floats, sensor: Floats) -> None:
-    """Reports carry no time of their own, so they are less sure along the track than across it."""
-    east, north = mean_of(track, VELOCITY), mean_of(track, VELOCITY + 1)
-    if track.drift_time == 0 and not math.isnan(report[VELOCITY]):
-        east, north = report[VELOCITY], report[VELOCITY + 1]
-    course, speed = math.atan2(east, north), math.sqrt(east**2 + north**2)
-    sin, cos = math.sin(course), math.cos(course)
-    along = math.sqrt(sensor[_POSITION] ** 2 + (speed * sensor[_TIMING]) ** 2)
-    axes = ((sin, cos, 0.0), (cos, -sin, 0.0), (0.0, 0.0, 1.0))
-    position_sigmas = (along, sensor[_POSITION], sensor[_ALTITUDE])
-    velocity_sigmas = (sensor[_SPEED], sensor[_SPEED], sensor[_CLIMB])
-    for index in range(3):
-        sigmas = (position_sigmas[index], velocity_sigmas[index])
-        _observe_axis(track, report, axes[index], sigmas)
+    along, across, speed = _axes(track, report)
+    along_variance, across_variance = _position_variances(track, speed, sensor)
+    level = sensor[_SPEED] ** 2 + (_DRIFT_WEIGHT * track.doubt[_HORIZONTAL]) ** 2
+    vertical = sensor[_CLIMB] ** 2 + (_DRIFT_WEIGHT * track.doubt[_VERTICAL]) ** 2
+    for axis, position_variance, velocity_variance in (
+        (along, along_variance, level),
+        (across, across_variance, level),
+        (_UPWARD, sensor[_ALTITUDE] ** 2, vertical),
+    ):
+        _observe_along(track, report, 0, axis, position_variance)
+        _observe_along(track, report, VELOCITY, axis, velocity_variance)
     for i in range(3):
         for j in range(3):
-            lag = mean_of(track, VELOCITY + i) * mean_of(track, VELOCITY + j) * sensor[_TIMING] ** 2
-            track.bias[i, j] = lag
-        track.bias[i, i] += (report[ALTITUDE_BIAS] if i == UP else sensor[_POSITION]) ** 2
+            track.bias[i, j] = along[i] * along[j] * along_variance
+            track.bias[i, j] += across[i] * across[j] * across_variance
+    track.bias[UP, UP] = report[ALTITUDE_BIAS] ** 2
+
+
+@inlined
+def _jumps(track: Record, report: Floats, sensor: Floats) -> bool:
+    along, across, speed = _axes(track, report)
+    ahead, aside = _position_variances(track, speed, sensor)
+    return _surprising(track, report, along, ahead) or _surprising(track, report, across, aside)
 
 
 @kernel
@@ -181,21 +272,23 @@ def update_all(
         if track.flags & EXACT:
             _set_exactly(track, report)
             continue
-        surprising = False
         if not new:
+            _screen_velocity(track, report, sensor)
+            _learn_faults(track, report, sensor)
             predict(track, report[TIME], motion)
-            speed_squared = mean_of(track, VELOCITY) ** 2 + mean_of(track, VELOCITY + 1) ** 2
-            variance = sensor[_POSITION] ** 2 + speed_squared * sensor[_TIMING] ** 2
-            for axis in range(UP):
-                surprising |= _surprising(track, report, axis, variance)
-        if not _admit(track, _HORIZONTAL, surprising):
+        previous_altitude = track.last_report[UP]
+        for column in range(TIME + 1):
+            track.last_report[column] = report[column]
+        jumped = not new and _jumps(track, report, sensor)
+        if not _admit(track, _HORIZONTAL, jumped):
             track.flags |= DISPUTED
             jumps += 1
             continue
-        if new or surprising:
-            _restart(track, report, motion)
-        spikes += _screen_altitude(track, report, sensor, motion)
-        _follow_drift(track, report)
+        if new:
+            _begin(track, report, motion)
+        for axis in range(UP if jumped else 0):
+            restart_axis(track, axis, report[axis], motion)
+        spikes += _screen_altitude(track, report, previous_altitude, sensor, motion)
         _observe_report(track, report, sensor)
         track.seen = report[TIME]
         track.flags &= ~NO_ALTITUDE

@@ -65,8 +65,10 @@ def _choose(
         clear = passes(obstacles, legs, CLEAR)
         if best_clear and not clear:
             continue
-        exposed = exposure(obstacles, legs) * handicaps[index]
-        if clear and handicaps[index] == 1 and passes(obstacles, legs, ROOMY):
+        roomy = clear and handicaps[index] == 1 and passes(obstacles, legs, ROOMY)
+        enough = math.inf if roomy or clear > best_clear else least / handicaps[index]
+        exposed = exposure(obstacles, legs, enough) * handicaps[index]
+        if roomy:
             return index, True, exposed
         if exposed < least or clear > best_clear:
             best, best_clear, least = index, clear, exposed
@@ -108,6 +110,7 @@ class Adviser:
         """`north` is what to add to a bearing in the own ship's frame to make it true."""
         obstacles, velocity = np.empty(len(contacts), OBSTACLE), own.velocity
         obstacles = obstacles[: as_obstacles(contacts, verdicts, self._table, velocity, obstacles)]
+        obstacles = obstacles.take(obstacles["earliest"][:, CLEAR].argsort())  # for early exits
         course = (math.atan2(velocity[0], velocity[1]) + north) % math.tau
         altitude, room = float(own.position[2]), self._room(own.height)
         situation = _Situation(now, obstacles, velocity, course, own.height, room)
@@ -153,14 +156,14 @@ class Adviser:
         return np.array([turn, *self._vertical(advice.climb, situation.room)])
 
     def _over(self, advice: _Advice, situation: _Situation) -> bool:
-        """Advice outlasts the alert until turning back would not bring the conflict back."""
+        """Advice outlasts the alert until there is room to spare on the old course again."""
         turn, climb, _ = self._plan(advice, situation)
         flown = abs(turn) < _ON_COURSE and abs(climb - situation.velocity[2]) < _ON_RATE
         if not flown and situation.now - self._alerted > _PATIENCE:
             return True
         back = wrap_angle(advice.resume[0] - situation.course)
         plan = np.array([back, advice.resume[1], math.nan])
-        return passes(situation.obstacles, legs_of(situation.velocity, self._limits, plan), CLEAR)
+        return passes(situation.obstacles, legs_of(situation.velocity, self._limits, plan), ROOMY)
 
     def _review(self, situation: _Situation) -> tuple[_Advice, bool]:
         """The advice to give now, and whether it keeps well clear."""
@@ -172,7 +175,8 @@ class Adviser:
             return held, True
         best, clear, exposed = self._best(situation)
         settled = situation.now - held.given >= _SETTLING
-        needed = (_MUCH_BETTER if settled else _FAR_BETTER) * exposure(situation.obstacles, legs)
+        share = _MUCH_BETTER if settled else _FAR_BETTER
+        needed = share * exposure(situation.obstacles, legs, math.inf)
         return (best, clear) if exposed < needed or (clear and settled) else (held, False)
 
     def _best(self, situation: _Situation) -> tuple[_Advice, bool, float]:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from avionics.arrays import Floats
-from avionics.compiled import kernel
+from avionics.compiled import inlined, kernel
 from avionics.traffic.motion import Records
 from avionics.traffic.paths import CLIMB, RISE, TURN, agility, exposure, legs_of, level_of
 from avionics.traffic.report import Band, Region
@@ -14,8 +14,11 @@ from avionics.traffic.settings import GuidanceSettings
 _CLEAR, _RECOVERY = Region.CLEAR.value, Region.RECOVERY.value
 _REGIONS = tuple(Region)
 _NEARLY_AS_GOOD = 1.5  # times the least exposure
+_RECOVERY_VALUES = 40  # at most; exposure changes smoothly, and costs more than a level
 _ALTITUDE_REACH = 90.0  # s of climb or descent
 _ROUNDING = 1e-9
+
+Pair = tuple[float, float]
 
 
 @kernel
@@ -30,35 +33,36 @@ def _steps(low: float, high: float, origin: float, step: float) -> Floats:
     return values
 
 
+@inlined
+def _legs_to(
+    velocity: Floats, limits: Pair, axis: int, value: float, rates: Pair, plan: Floats
+) -> Floats:
+    plan[axis] = value
+    if axis == RISE:
+        plan[CLIMB] = rates[1] if value > 0 else rates[0]
+    return legs_of(velocity, limits, plan)
+
+
 @kernel
 def _sweep(
-    obstacles: Records,
-    velocity: Floats,
-    limits: tuple[float, float],
-    axis: int,
-    values: Floats,
-    rates: tuple[float, float],
+    obstacles: Records, velocity: Floats, limits: Pair, axis: int, values: Floats, rates: Pair
 ) -> Floats:
     """Rows of low, high and region. A stretch between two values is as bad as the worse of them."""
     plan, regions = np.array([0.0, velocity[2], math.nan]), np.empty(len(values))
-    exposures = np.empty(len(values))
-    for recovering in (False, True):
-        for index in range(len(values)):
-            plan[axis] = values[index]
-            if axis == RISE:
-                plan[CLIMB] = rates[1] if values[index] > 0 else rates[0]
-            legs = legs_of(velocity, limits, plan)
-            if recovering:
-                exposures[index] = exposure(obstacles, legs)
-            else:
-                regions[index] = level_of(obstacles, legs)
-        if regions.min() == _CLEAR:
-            break
-    else:
-        good_enough = _NEARLY_AS_GOOD * exposures.min()
-        for index in range(len(values)):
+    for index in range(len(values)):
+        legs = _legs_to(velocity, limits, axis, values[index], rates, plan)
+        regions[index] = level_of(obstacles, legs)
+
+    if regions.min() != _CLEAR:
+        stride = len(values) // _RECOVERY_VALUES + 1
+        exposures, good_enough = np.empty(len(values)), math.inf
+        for index in range(0, len(values), stride):
+            legs = _legs_to(velocity, limits, axis, values[index], rates, plan)
+            exposures[index] = exposure(obstacles, legs, good_enough)
+            good_enough = min(good_enough, _NEARLY_AS_GOOD * exposures[index])
+        for index in range(0, len(values), stride):
             if exposures[index] <= good_enough:
-                regions[index] = _RECOVERY
+                regions[max(index - stride // 2, 0) : index + stride // 2 + 1] = _RECOVERY
 
     bands, count = np.empty((len(values), 3)), 0
     for index in range(len(values) - 1):

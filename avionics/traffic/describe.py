@@ -35,7 +35,7 @@ def _doubt(flags: int, confused: bool, levels: tuple[int, ...]) -> str | None:
     """Why the level shown does not meet both budgets, if it does not."""
     sensed, possible, certain, shown, weakest = levels
     if confused:
-        return "it may have been confused with another aircraft, or with clutter"
+        return "too new, or too near other echoes, to rule out a mix-up"
     if flags & DISPUTED and not flags & ON_GROUND:
         return "its last report disagreed with its track"
     if possible <= shown and certain >= min(sensed, shown):
@@ -67,12 +67,12 @@ def describe(
         *(verdicts[name].tolist() for name in ("shown", "protection", "time_to_loss")),
         guesses.tolist(),
         states.tolist(),
-        absolute,
+        absolute.tolist(),
         strict=True,
     )
     for track, icao, flags, age, confusion, levels, shown, *rest in columns:
         protection, to_loss, guess, relative, at = rest
-        point, (east_speed, north_speed, climb) = own.frame.point(at), at[3:].tolist()
+        point, (east_speed, north_speed, climb) = own.frame.point(at), at[3:]
         loss, collision = risks.loss.get(track), risks.collision.get(track)
         reason = _doubt(flags, confusion > most_association_risk, levels)
         has_altitude = not flags & NO_ALTITUDE

@@ -1,6 +1,6 @@
 """One aircraft's filter: three interacting Kalman filters over position, velocity, acceleration.
 
-They describe steady flight, a gentle constant acceleration (Jamoom 7.1), and a turn or pull-up.
+They describe steady flight, a constant acceleration without a turn (Jamoom 7.1), and a turn.
 """
 
 import math
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from avionics.arrays import Floats
+from avionics.arrays import Bools, Floats
 from avionics.compiled import inlined, kernel
 from avionics.traffic.settings import IntruderSettings
 
@@ -19,7 +19,7 @@ STATES = 9
 UP, VELOCITY, ACCELERATION = 2, 3, 6
 
 UNKNOWN_POSITION = 1e4  # m; a prior too wide to matter
-_VERTICAL_SHARE = 0.3  # of the horizontal acceleration
+_CAUTION = 4.0  # times its probability that a manoeuvre counts in the stated error
 _STRAIGHT_ON = 0.8  # the share of manoeuvres that end in steady flight, not in another
 _LEAST_WEIGHT = 1e-30  # keeps a model that is ruled out from dividing by zero
 
@@ -43,18 +43,22 @@ TRACK = np.dtype(
         ("misses", "i8"),  # in a row
         ("unseen", "f8"),  # seconds in view since the last hit
         ("association_risk", "f8", (2,)),  # in this period of memory, and the one before
+        ("hidden_risk", "f8"),  # that it is fed by two aircraft which no scan has yet shown at once
         # ADS-B only.
         ("altitude_seen", "f8"),
         ("rejections", "i8", (2,)),  # in a row: of the position, and of the altitude
-        ("last_report", "f8", (6,)),
+        ("last_report", "f8", (7,)),  # position, velocity and time
         ("drift", "f8", (3,)),  # of the reported positions from the reported velocities
         ("drift_time", "f8"),
+        ("slip", "f8", (3,)),  # the same over the last report alone, as a velocity
+        ("jitter", "f8", (2,)),  # variance that glitches have shown: along the track, and across
+        ("doubt", "f8", (2,)),  # of the reported velocity: horizontal, and vertical
     ],
     align=True,
 )
 
 # Elements of the array that describes the models.
-_SPEED, _CLIMB, _WANDER, _ONSET, _ENDING, _GENTLE, _HARD = range(7)
+_SPEED, _CLIMB, _WANDER, _ONSET, _ENDING, _GENTLE, _HARD, _PULL = range(8)
 
 
 def motion_model(settings: IntruderSettings) -> Floats:
@@ -67,6 +71,7 @@ def motion_model(settings: IntruderSettings) -> Floats:
             1 / settings.manoeuvre_duration,
             settings.acceleration_sigma,
             settings.turn_acceleration_sigma,
+            settings.vertical_acceleration_sigma,
         ]
     )
 
@@ -76,7 +81,7 @@ def _acceleration_variance(motion: Floats, model: int, axis: int) -> float:
     if model == STEADY:
         return 0.0
     sigma = motion[_GENTLE] if model == ACCELERATING else motion[_HARD]
-    return float(sigma * _VERTICAL_SHARE if axis == UP else sigma) ** 2
+    return float(motion[_PULL] if axis == UP else sigma) ** 2
 
 
 @inlined
@@ -232,7 +237,14 @@ def mean_of(track: Record, row: int) -> float:
 
 @inlined
 def combine(track: Record, state: Floats, covariance: Floats) -> None:
-    """The mean and covariance of position and velocity, the models' disagreement included."""
+    """The mean and covariance of position and velocity, the models' disagreement included.
+
+    The plain mixture is right on average, but too sure of the aircraft that has just begun to
+    manoeuvre, which is the one that matters.
+    """
+    turning = min(_CAUTION * track.weight[TURNING], 1.0)
+    accelerating = min(_CAUTION * track.weight[ACCELERATING], 1 - turning)
+    weights = (1 - turning - accelerating, accelerating, turning)
     for row in range(ACCELERATION):
         state[row] = mean_of(track, row)
     for row in range(ACCELERATION):
@@ -241,7 +253,7 @@ def combine(track: Record, state: Floats, covariance: Floats) -> None:
             for model in range(MODELS):
                 own = track.state[model]
                 apart = (own[row] - state[row]) * (own[column] - state[column])
-                total += track.weight[model] * (track.covariance[model, row, column] + apart)
+                total += weights[model] * (track.covariance[model, row, column] + apart)
             covariance[row, column] = total
 
 
@@ -266,6 +278,21 @@ def whiten(root: Floats, residual: Floats, size: int) -> float:
         residual[i] /= root[i, i]
         total += residual[i] ** 2
     return total
+
+
+@kernel
+def _fresh(tracks: Records, oldest: float) -> tuple[Bools, int]:
+    fresh, count = np.empty(len(tracks), np.bool), 0
+    for index in range(len(tracks)):
+        fresh[index] = tracks[index].seen >= oldest and math.isfinite(mean_of(tracks[index], 0))
+        count += fresh[index]
+    return fresh, count
+
+
+def without_stale(tracks: Records, oldest: float) -> Records:
+    """The tracks measured since `oldest`. One whose filter has failed is lost, not clear."""
+    fresh, count = _fresh(tracks, float(oldest))
+    return tracks if count == len(tracks) else tracks[fresh]
 
 
 def move_frame(tracks: Records, rotation: Floats, shift: Floats) -> None:

@@ -44,7 +44,7 @@ ROOMY, CLEAR, URGENT = cast(list[int], np.arange(3))
 _ROOM = 0.2  # of the volume, beyond its thresholds
 _ROOM_SIGMAS = 2.0
 _CORE = (1 / 3, 1 / 2)  # sigmas of the exposure's bell, as shares of the distance and the height
-_FAINT = 60.0  # squared sigmas, beyond which the bell is not worth evaluating
+_FAINT = 25.0  # squared sigmas, beyond which the bell is not worth evaluating
 
 OBSTACLE = np.dtype(
     [
@@ -53,6 +53,7 @@ OBSTACLE = np.dtype(
         ("volume", "f8", (3, 3)),
         ("buffers", "f8", (3, 3)),
         ("horizon", "f8", (3,)),
+        ("earliest", "f8", (3,)),  # no manoeuvre brings the conflict sooner
         ("core", "f8", (2,)),
         ("weight", "f8"),
     ],
@@ -69,7 +70,7 @@ def as_obstacles(
     contacts: Records, verdicts: Records, table: Floats, own_velocity: Floats, obstacles: Records
 ) -> int:
     """Fill `obstacles` with the airborne contacts, and return their number."""
-    count = 0
+    count, own_speed = 0, math.sqrt(own_velocity[0] ** 2 + own_velocity[1] ** 2)
     for index in range(len(contacts)):
         contact, verdict, obstacle = contacts[index], verdicts[index], obstacles[count]
         if contact.flags & (ON_GROUND | MAYBE_ON_GROUND):
@@ -100,6 +101,12 @@ def as_obstacles(
             size = thresholds[HEIGHT if axis == 2 else DISTANCE]
             sigma = math.sqrt(vertical_spread if axis == 2 else level_spread)
             obstacle.buffers[ROOMY, axis] += _ROOM * size + _ROOM_SIGMAS * sigma
+        distance = math.sqrt(position[0] ** 2 + position[1] ** 2)
+        fastest = own_speed + math.sqrt(obstacle.velocity[0] ** 2 + obstacle.velocity[1] ** 2)
+        for test in range(3):
+            reach = obstacle.volume[test, DISTANCE] + obstacle.buffers[test, 0]
+            gap = distance - reach - obstacle.buffers[test, 1]
+            obstacle.earliest[test] = gap / (fastest + STILL) - obstacle.volume[test, TAU]
         width, depth = _CORE[0] * thresholds[DISTANCE], _CORE[1] * thresholds[HEIGHT]
         obstacle.core[0] = math.sqrt(width**2 + level_spread / 2)
         obstacle.core[1] = math.sqrt(depth**2 + vertical_spread)
@@ -180,10 +187,12 @@ def _conflicts(obstacle: Record, legs: Floats, test: int) -> bool:
     volume = obstacle.volume[test, 0], obstacle.volume[test, 1], obstacle.volume[test, 2]
     buffers = obstacle.buffers[test, 0], obstacle.buffers[test, 1], obstacle.buffers[test, 2]
     for leg in range(len(legs)):
-        position, velocity = _relative(obstacle, legs, leg)
-        duration = min(legs[leg, _END], cut_off) - legs[leg, _START]
-        if duration > _INSTANT and lost_within(position, velocity, volume, buffers, duration):
-            return True
+        end = min(legs[leg, _END], cut_off)
+        duration = end - legs[leg, _START]
+        if duration > _INSTANT and end >= obstacle.earliest[test]:
+            position, velocity = _relative(obstacle, legs, leg)
+            if lost_within(position, velocity, volume, buffers, duration):
+                return True
     return False
 
 
@@ -203,15 +212,18 @@ def level_of(obstacles: Records, legs: Floats) -> int:
 
 
 @kernel
-def exposure(obstacles: Records, legs: Floats) -> float:
+def exposure(obstacles: Records, legs: Floats, enough: float) -> float:
     """Seconds spent near other aircraft, weighted by a bell that widens with their uncertainty.
 
-    It ranks paths when none is clear: a close pass costs far more than a graze.
+    It ranks paths when none is clear: a close pass costs far more than a graze. The sum stops
+    once it is beyond `enough`.
     """
     total = 0.0
     for index in range(len(obstacles)):
+        if total > enough:
+            break
         obstacle = obstacles[index]
-        level, vertical = obstacle.core[0] ** -2, obstacle.core[1] ** -2
+        level, vertical = 1 / obstacle.core[0] ** 2, 1 / obstacle.core[1] ** 2
         for leg in range(len(legs)):
             p, v = _relative(obstacle, legs, leg)
             pace = (v[0] ** 2 + v[1] ** 2) * level + v[2] ** 2 * vertical + STILL

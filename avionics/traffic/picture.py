@@ -105,7 +105,8 @@ def project(
                 contact.covariance[i, j] += track.bias[i, j]
         contact.id, contact.icao, contact.alerter = track.id, track.icao, track.alerter
         contact.flags, contact.age = track.flags, now - track.seen
-        contact.association_risk = min(track.association_risk[0] + track.association_risk[1], 1.0)
+        charged = track.association_risk[0] + track.association_risk[1] + track.hidden_risk
+        contact.association_risk = min(charged, 1.0)
         if contact.age > coasting_after:
             contact.flags |= COASTING
         elif track.flags & EXACT:

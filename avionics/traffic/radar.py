@@ -17,6 +17,7 @@ from avionics.traffic.motion import (
     Records,
     motion_model,
     predict,
+    without_stale,
 )
 from avionics.traffic.own_ship import Moment
 from avionics.traffic.picture import CONTACT, NO_ICAO, RADAR, pair_up, project, time_to_reach
@@ -63,6 +64,7 @@ def _update_all(
     expected: Floats,
     risks: Floats,
     view: Floats,
+    missed: float,
 ) -> Bools:
     """Returns which detections no track took."""
     spare = np.full(len(detections), True)
@@ -71,6 +73,7 @@ def _update_all(
         if len(detections):
             track.association_risk[0] += risks[index]
         if chosen[index] >= 0:
+            track.hidden_risk = (1 - (1 - missed) ** 2) ** track.hits
             update(track, detections[chosen[index]], pose, noise)
             spare[chosen[index]] = False
             continue
@@ -117,6 +120,7 @@ class RadarTracker:
         assert own.attitude is not None
         forget = scan.time // ASSOCIATION_MEMORY != (self.last_scan or 0) // ASSOCIATION_MEMORY
         self.last_scan = scan.time
+        self.expire(scan.time)
         detections, size = self._screen(scan.detections)
         lead = float(scan.time - own.time)
         pose = pose_of(
@@ -130,10 +134,13 @@ class RadarTracker:
         risks = misassociation_bounds(
             expected, roots, size, self._extent, radar.false_alarms, self._missed
         )
-        spare = _update_all(tracks, chosen, detections, pose, noise, expected, risks, self._view)
+        spare = _update_all(
+            tracks, chosen, detections, pose, noise, expected, risks, self._view, self._missed
+        )
         if spare.any():
             born = np.zeros(np.count_nonzero(spare), TRACK)
             born["icao"], born["alerter"], born["flags"] = NO_ICAO, self._alerter, RADAR
+            born["hidden_risk"] = 1.0
             initiate(born, float(scan.time), detections[spare], pose, noise, self._motion)
             self.tracks = np.concatenate([tracks, born], dtype=TRACK)
         alive, ended, ready = _review(self.tracks, radar.timeout, radar.confirmation_hits)
@@ -145,9 +152,7 @@ class RadarTracker:
             self._shed(scan.time, moment)
 
     def expire(self, now: float) -> None:
-        old = self.tracks["seen"] < now - self._settings.blind_timeout
-        if old.any():
-            self.tracks = self.tracks[~old]
+        self.tracks = without_stale(self.tracks, now - self._settings.blind_timeout)
 
     def contacts(self, tracks: Records, now: float, moment: Moment) -> Records:
         """The own position's error cancels from a radar track, but its velocity's does not."""

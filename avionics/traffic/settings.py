@@ -133,10 +133,11 @@ class IntruderSettings(Settings):
     speed_sigma: Speed = Field(default=100.0, gt=0)  # before the first measurement
     climb_sigma: Speed = Field(default=8.0, gt=0)
     wander: Speed = Field(default=0.05, ge=0)  # of a steady aircraft's velocity, in one second
-    manoeuvre_rate: Rate = Field(default=0.01, ge=0, le=1)
+    manoeuvre_rate: Rate = Field(default=0.02, ge=0, le=1)
     manoeuvre_duration: Duration = Field(default=20.0, gt=0)
     acceleration_sigma: Acceleration = Field(default=0.4, gt=0)
     turn_acceleration_sigma: Acceleration = Field(default=4.0, gt=0)
+    vertical_acceleration_sigma: Acceleration = Field(default=1.0, gt=0)
     # For the risk: what an aircraft may yet do within the horizon.
     course_change_sigma: Angle = Field(default=15 * DEGREE, ge=0)
     climb_change_sigma: Speed = Field(default=1.0, ge=0)

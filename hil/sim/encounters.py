@@ -195,8 +195,7 @@ def fly_encounter(
         intruder_path.append(intruder[:3])
         aircraft.fly(advised[-1], _STEP)
         advised.append(guidance.manoeuvre if guidance else None)
-        over = truth.time >= _EARLIEST_END and advised[-1] is None
-        if over and (intruder[:3] - truth.position) @ (intruder[3:] - truth.velocity) > 0:
+        if truth.time >= _EARLIEST_END and _is_over(truth, intruder, advised[-1]):
             break
 
     flown, other = np.array(own_path), np.array(intruder_path)
@@ -209,6 +208,14 @@ def fly_encounter(
         *_changes_of_mind([manoeuvre for manoeuvre in advised if manoeuvre]),
         lowest=float(flown[:, 2].min()),
     )
+
+
+def _is_over(truth: Truth, intruder: Floats, advised: Manoeuvre | None) -> bool:
+    """The pair is parting, and the own ship is back on its way or too slow to catch up."""
+    offset = intruder[:3] - truth.position
+    if advised is None:
+        return bool(offset @ (intruder[3:] - truth.velocity) > 0)
+    return bool(offset @ intruder[3:] > truth.airspeed * np.linalg.norm(offset))
 
 
 def _changes_of_mind(advised: list[Manoeuvre]) -> tuple[int, int]:

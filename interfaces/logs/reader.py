@@ -5,6 +5,7 @@ from pathlib import Path
 
 from avionics.inputs import Input
 from interfaces.errors import InputError
+from interfaces.logs.daa import DaaReader
 from interfaces.logs.dataflash import DataFlashReader, DataFlashTextReader
 from interfaces.logs.source import Source
 from interfaces.logs.tlog import TlogReader
@@ -12,11 +13,12 @@ from interfaces.logs.ulog import ULogReader
 from interfaces.mavlink.mission import Mission
 from interfaces.mavlink.settings import LinkSettings
 
-_READERS: tuple[type[TlogReader | ULogReader | DataFlashReader], ...] = (
+_READERS: tuple[type[TlogReader | ULogReader | DataFlashReader | DaaReader], ...] = (
     ULogReader,
     DataFlashReader,
     DataFlashTextReader,
     TlogReader,
+    DaaReader,
 )
 _HEAD_SIZE = 1 << 16
 
@@ -31,7 +33,7 @@ class Log:
         head = Source(path).head(_HEAD_SIZE)
         kind = next((kind for kind in _READERS if kind.recognises(head)), None)
         if kind is None:
-            cause = "it is not a .tlog, an ArduPilot .bin or .log, or a PX4 .ulg"
+            cause = "it is not a .tlog, an ArduPilot .bin or .log, a PX4 .ulg or a DAIDALUS .daa"
             raise InputError(f"cannot read {path}: {cause if head else 'it holds no data'}")
         self.format = kind.name
         self._kind, self._settings, self._mission = kind, settings, mission

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from avionics.geodesy import LocalFrame
-from avionics.inputs import AdsbReport, AutopilotEstimate, Barometer
+from avionics.inputs import AdsbReport, AutopilotEstimate, Barometer, RadarDetection, RadarScan
 from avionics.navigation.belief import OwnShip
 from avionics.traffic import ExactReport, TrafficMonitor, TrafficSettings
 from hil.sim.encounters import FRAME, PointMass, own_ship
@@ -45,6 +45,11 @@ def report_of(time, start, velocity, icao=1, kind=AdsbReport, **changes):
 
 def exact(time, start, velocity, icao=1, **changes):
     return report_of(time, start, velocity, icao, ExactReport, **changes)
+
+
+def ahead(time, start=4000):
+    """A perfect scan of an aircraft that comes head-on at 45 m/s."""
+    return RadarScan(time, (RadarDetection(start - 67 * time, 0.0, 0.0, -67.0),))
 
 
 def watch(inputs_at, seconds, settings=None, own_at=own_at):
