@@ -1,16 +1,13 @@
 """A bank of Kalman filters, one for each account of which faults began when (Kendall 2.5.3)."""
 
-import math
-from collections.abc import Iterable, Sequence
-
 import numpy as np
 
 from avionics.arrays import Floats
 from avionics.navigation import gaussians
-from avionics.navigation.events import MAX_PARENTS, Event, branch, tabulate, thin
+from avionics.navigation.events import Catalogue, branch
 from avionics.navigation.monitor import Monitor
 
-_SLOTS = 64
+_SLOTS = 128
 _BRANCH_PERIOD = 0.25  # s
 _SURPRISE = 3.5  # sigmas at which a reading is worth branching for at once
 _SHORTEST_EXPOSURE = 0.02  # s
@@ -19,22 +16,17 @@ _SHORTEST_EXPOSURE = 0.02  # s
 class Bank:
     """A model fills in the states and their dynamics, then predicts and fuses."""
 
-    def __init__(self, size: int, events: Sequence[Event], time: float) -> None:
+    def __init__(self, catalogue: Catalogue, time: float) -> None:
         self.time = time
-        self.size = size
+        size = self.size = catalogue.size
         self.gaussians = gaussians.allocate(_SLOTS, size)
-        self.gaussians.weights[0] = 1.0
+        self.gaussians.weights[0], self.gaussians.covariances[0] = 1.0, 0.0
         self.leader = 0
-        self.table = tabulate(events, size)
-        self.tagged = {
-            tag: np.flatnonzero([event.tag == tag for event in events])
-            for tag in {event.tag for event in events}
-        }
-        self.paces = np.ones(len(events))  # how much faster than listed each event happens now
-        self.scales = np.ones(len(events))  # and how much larger it is
-        self._jumps = np.array([event.jumps for event in events])
-        self._jump_sigmas = np.sqrt(self.table.spreads.max(axis=(1, 2)))
-        self._parents = gaussians.allocate(MAX_PARENTS, size)
+        self.table = catalogue.table._replace(offsets=catalogue.table.offsets.copy())
+        self.tagged = catalogue.tagged
+        self.paces = np.ones(len(self.table.rates))  # how much faster than listed each is now
+        self.scales = self.paces.copy()  # and how much larger
+        self._catalogue = catalogue
         self._links = np.zeros((0, 3), np.int64)
         self._decay_rates = np.zeros(size)
         self._densities = np.zeros(size)
@@ -55,13 +47,10 @@ class Bank:
 
     def set_state(self, state: int, mean: float, sigma: float) -> None:
         """In every hypothesis, forget a state and start it again."""
-        self.gaussians.means[:, state] = mean
-        self.gaussians.covariances[:, state, :] = 0.0
-        self.gaussians.covariances[:, :, state] = 0.0
-        self.widen(state, sigma**2)
+        gaussians.restart(self.gaussians, state, 0.0, float(mean), float(sigma**2))
 
     def widen(self, state: int, variance: float) -> None:
-        self.gaussians.covariances[:, state, state] += variance
+        gaussians.restart(self.gaussians, state, 1.0, 0.0, variance)
 
     def set_markov(self, state: int, sigma: float, correlation_time: float) -> None:
         """Make a state a Gauss-Markov process (Kendall Eq 2.19)."""
@@ -77,15 +66,11 @@ class Bank:
 
     def link(self, state: int, derivative: int, order: int = 1) -> None:
         """Links are applied in the order given, so a state goes before its derivatives."""
-        self._links = np.vstack([self._links, [state, derivative, order]])
+        self._links = np.array([*self._links.tolist(), (state, derivative, order)])
 
     def forget(self, faults: int) -> None:
         """Strike faults from every hypothesis. Their states are the model's to reset."""
         self.gaussians.faults[:] &= ~faults
-        remaining: Iterable[int] = set(self.gaussians.faults[self.gaussians.weights > 0].tolist())
-        for each in remaining:
-            thin(self.gaussians, each, 2)
-        self._normalise()
 
     def predict(self, time: float, inertial: Floats) -> None:
         step, self.time = time - self.time, time
@@ -93,33 +78,34 @@ class Bank:
             self.gaussians, self._links, self._decay_rates, self._densities, step, inertial
         )
 
-    def expose(self, exposures: Floats, scales: Floats) -> None:
-        """Branch for what may have happened, unseen, in the given time for each event."""
-        branch(self.gaussians, self._parents, self.table, exposures, scales)
+    def expose(self, exposures: Floats, scales: Floats, jumped: int = 0) -> None:
+        """Branch for what may have happened in the given time for each event.
+
+        `jumped` holds the faults of a sensor whose reading has just been a surprise.
+        """
+        branch(self.gaussians, self.table, exposures, scales, self._catalogue.jumps & jumped != 0)
         self._normalise()
 
     def anticipate(self, row: Floats, value: float, noise: float, suspected: int) -> None:
         """Branch before a reading, if it is time to or if the reading is a surprise."""
         residual, sigma = gaussians.innovation(self.gaussians, self.leader, row, value, noise)
+        exposure, stretches = self.time - self._branched, []
         surprised = abs(residual) > _SURPRISE * sigma
-        elapsed = self.time - self._branched
-        if elapsed < (_SHORTEST_EXPOSURE if surprised else _BRANCH_PERIOD) and not (
-            surprised and self._is_huge(residual, suspected)
-        ):
-            return
-        self._branched = self.time
-        exposures, scales = self.paces * max(elapsed, _SHORTEST_EXPOSURE), self.scales
         if surprised:
             # Jumps have heavy tails: one of any size is possible, and less likely the larger.
-            stretch = np.ones(len(scales))
-            jumping = self._jumps & suspected != 0
-            stretch[jumping] = np.maximum(abs(residual) / self._jump_sigmas[jumping], 1.0)
-            exposures, scales = exposures / stretch, scales * stretch
-        self.expose(exposures, scales)
-
-    def _is_huge(self, residual: float, suspected: int) -> bool:
-        sigmas = self._jump_sigmas[self._jumps & suspected != 0]
-        return abs(residual) > float(sigmas.min(initial=math.inf))
+            stretches = [
+                (event, abs(residual) / usual)
+                for event, sensor, usual in self._catalogue.unbounded
+                if sensor & suspected and abs(residual) > usual
+            ]
+        elif exposure < _BRANCH_PERIOD:
+            return
+        self._branched = self.time
+        exposures, scales = self.paces * max(exposure, _SHORTEST_EXPOSURE), self.scales.copy()
+        for event, stretch in stretches:
+            exposures[event] /= stretch
+            scales[event] *= stretch
+        self.expose(exposures, scales, suspected if surprised else 0)
 
     def correct(
         self, row: Floats, value: float, noise: float, switch: int = 0, switched: bool = False

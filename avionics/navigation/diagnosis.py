@@ -38,13 +38,8 @@ def watched(solution: Solution, altimeters: Mapping[int, AltimeterStream]) -> It
 
 def is_unexplained(sensor: Watched, now: float) -> bool:
     """Whether a monitor has long been in alarm, and no fault in the bank accounts for it."""
-    monitor = sensor.monitor
-    return (
-        monitor.alarm_since is not None
-        and monitor.newest - monitor.alarm_since > _TIME_TO_DIAGNOSE
-        and now - monitor.newest < WINDOW
-        and sensor.bank.probability_of(monitor.faults) < _DIAGNOSED
-    )
+    since, newest = sensor.monitor.unexplained_since, sensor.monitor.newest
+    return since is not None and newest - since > _TIME_TO_DIAGNOSE and now - newest < WINDOW
 
 
 def diagnose(sensor: Watched, now: float, stale_after: float) -> SensorReport | None:
@@ -68,7 +63,7 @@ def diagnose(sensor: Watched, now: float, stale_after: float) -> SensorReport | 
         status, fault = SensorStatus.EXCLUDED, f"{sensor.name} sees no ground"
     elif now - monitor.newest > stale_after:
         status = SensorStatus.STANDBY
-    elif monitor.alarm_since is not None:
+    elif monitor.alarm:
         status = SensorStatus.SUSPECT
     return SensorReport(
         status, fault, probability, monitor.mean_square, monitor.statistic / monitor.threshold

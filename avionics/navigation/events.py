@@ -7,14 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from avionics.arrays import Floats, Ints
+from avionics.arrays import Bools, Floats, Ints
 from avionics.compiled import inlined, kernel
 from avionics.navigation.gaussians import Gaussians, likeliest, merge
 
-_ONSETS_KEPT = 3  # hypotheses with the same faults, which differ in when those began
-_CHANGES_KEPT = 6  # the same for the faults of a parent, which also differ in what came next
+_ONSETS_KEPT = 2  # hypotheses with the same faults, which differ in when those began
+_CHANGES_KEPT = 5  # the same for the leader's faults, which also differ in what came next
 _PARENT_WEIGHT = 0.1  # a hypothesis this likely branches, as the likeliest always does
-MAX_PARENTS = math.ceil(1 / _PARENT_WEIGHT) + 1
 _VARIANCE_FLOOR = 1e-6
 _MOST_ENDING = 10.0  # so that some weight is always left
 _SETS, _CLEARS, _NEEDS, _BARRED_BY = range(4)
@@ -30,14 +29,14 @@ class Event:
     clears: int = 0
     needs: int = 0  # any of these
     barred_by: int = 0
-    repeat_rate: float | None = None  # once all that it sets is there
+    repeat_rate: float | None = None  # once all that it sets has shown itself
     ends: bool = False  # takes its probability from every hypothesis that it applies to
     zeroes: Sequence[int] = ()
     shrinks: Mapping[int, float] = field(default_factory=dict)
     # Each is one random amount, as the sigma that it adds to some states together.
     spreads: Sequence[Mapping[int, float]] = ()
     tag: str = ""  # for events whose rate or size the model varies in flight
-    jumps: int = 0  # the sensor that it offsets, if it may be of any size
+    jumps: int = 0  # the sensors whose readings it moves at once
 
 
 class EventTable(NamedTuple):
@@ -48,7 +47,27 @@ class EventTable(NamedTuple):
     spreads: Floats
 
 
-def tabulate(events: Sequence[Event], size: int) -> EventTable:
+class Catalogue:
+    """A model's events, as tables. It is slow to build, so banks share it and leave it alone."""
+
+    def __init__(self, events: Sequence[Event], size: int) -> None:
+        self.size = size
+        self.table = _tabulate(events, size)
+        self.tagged = {
+            tag: np.flatnonzero([event.tag == tag for event in events])
+            for tag in {event.tag for event in events}
+        }
+        sigmas = np.sqrt(self.table.spreads.max(axis=(1, 2))).tolist()
+        self.jumps = np.array([event.jumps for event in events])
+        # The index, sensors and usual size of each jump that may be of any size.
+        self.unbounded = [
+            (i, event.jumps, sigmas[i])
+            for i, event in enumerate(events)
+            if event.jumps and event.sets
+        ]
+
+
+def _tabulate(events: Sequence[Event], size: int) -> EventTable:
     table = EventTable(
         np.array([(e.sets, e.clears, e.needs, e.barred_by) for e in events], np.int64),
         np.array([(e.rate, e.repeat_rate or e.rate, e.rate * e.ends) for e in events]),
@@ -74,9 +93,14 @@ def _applies(masks: Ints, faults: int) -> bool:
 
 @inlined
 def _merging_cost(gaussians: Gaussians, first: int, second: int) -> float:
-    """A bound on the information that merging loses, from the states one at a time."""
-    weights, _, means, covariances, _ = gaussians
-    share = weights[second] / (weights[first] + weights[second])
+    """The information that merging loses, taking the states one at a time.
+
+    The weights are tempered: an unlikely hypothesis that is unlike the rest may yet be right.
+    """
+    _, _, means, covariances, _ = gaussians
+    first_weight = math.sqrt(math.sqrt(gaussians.weights[first]))
+    second_weight = math.sqrt(math.sqrt(gaussians.weights[second]))
+    share = second_weight / (first_weight + second_weight)
     first_growth = second_growth = 1.0
     for i in range(means.shape[1]):
         one = covariances[first, i, i] + _VARIANCE_FLOOR
@@ -85,15 +109,12 @@ def _merging_cost(gaussians: Gaussians, first: int, second: int) -> float:
         merged = one + share * (other - one) + share * (1 - share) * apart * apart
         first_growth *= merged / one
         second_growth *= merged / other
-    return float(
-        weights[first] * math.log(first_growth) + weights[second] * math.log(second_growth)
-    )
+    return first_weight * math.log(first_growth) + second_weight * math.log(second_growth)
 
 
-@kernel
-def thin(gaussians: Gaussians, faults: int, limit: int) -> None:
+@inlined
+def _thin(gaussians: Gaussians, faults: int, limit: int, members: Ints) -> None:
     """Merge the most alike of the hypotheses with these faults, until `limit` are left."""
-    members = np.empty(len(gaussians.weights), np.int64)
     while True:
         count = 0
         for slot in range(len(members)):
@@ -115,19 +136,21 @@ def thin(gaussians: Gaussians, faults: int, limit: int) -> None:
 def _lightest(weights: Floats) -> int:
     lightest = 0
     for slot in range(len(weights)):
+        if weights[slot] == 0:
+            return slot
         if weights[slot] < weights[lightest]:
             lightest = slot
     return lightest
 
 
 @inlined
-def _copy(source: Gaussians, origin: int, target: Gaussians, slot: int) -> None:
-    target.weights[slot] = source.weights[origin]
-    target.faults[slot] = source.faults[origin]
-    for i in range(source.means.shape[1]):
-        target.means[slot, i] = source.means[origin, i]
-        for j in range(source.means.shape[1]):
-            target.covariances[slot, i, j] = source.covariances[origin, i, j]
+def _copy(gaussians: Gaussians, origin: int, slot: int) -> None:
+    _, faults, means, covariances, _ = gaussians
+    faults[slot] = faults[origin]
+    for i in range(means.shape[1]):
+        means[slot, i] = means[origin, i]
+        for j in range(means.shape[1]):
+            covariances[slot, i, j] = covariances[origin, i, j]
 
 
 @inlined
@@ -142,42 +165,63 @@ def _happen(gaussians: Gaussians, slot: int, table: EventTable, event: int, scal
             covariance[i, j] += scale * scale * table.spreads[event, i, j]
 
 
+@inlined
+def _make_room(gaussians: Gaussians) -> None:
+    members = np.empty(len(gaussians.weights), np.int64)
+    leading = gaussians.faults[likeliest(gaussians.weights)]
+    for slot in range(len(members)):
+        if gaussians.weights[slot] > 0:
+            faults = gaussians.faults[slot]
+            _thin(gaussians, faults, _CHANGES_KEPT if faults == leading else _ONSETS_KEPT, members)
+
+
+@inlined
+def _chance(table: EventTable, event: int, faults: int, exposure: float, shown: bool) -> float:
+    if not _applies(table.masks[event], faults):
+        return 0.0
+    repeats = shown and faults & table.masks[event, _SETS] == table.masks[event, _SETS]
+    return -math.expm1(-table.rates[event, _REPEAT_RATE if repeats else _RATE] * exposure)
+
+
+@inlined
+def _survival(table: EventTable, faults: int, exposures: Floats) -> float:
+    ending = 0.0
+    for event in range(len(exposures)):
+        if table.rates[event, _ENDING_RATE] > 0 and _applies(table.masks[event], faults):
+            ending += table.rates[event, _ENDING_RATE] * exposures[event]
+    return math.exp(-min(ending, _MOST_ENDING))
+
+
 @kernel
 def branch(
-    gaussians: Gaussians, parents: Gaussians, table: EventTable, exposures: Floats, scales: Floats
+    gaussians: Gaussians, table: EventTable, exposures: Floats, scales: Floats, for_all: Bools
 ) -> None:
     """Let each event happen, over its exposure time and with its spread scaled.
 
-    `parents` is scratch space. When every slot is taken, the least likely hypothesis is lost.
-    """
-    weights = gaussians.weights
-    leader, count, covered = likeliest(weights), 0, 0.0
-    for slot in range(len(weights)):
-        if weights[slot] == 0:
-            continue
-        if slot == leader or weights[slot] > _PARENT_WEIGHT:
-            _copy(gaussians, slot, parents, count)
-            covered += weights[slot]
-            count += 1
-        ending = 0.0
-        for event in range(len(exposures)):
-            if _applies(table.masks[event], gaussians.faults[slot]):
-                ending += table.rates[event, _ENDING_RATE] * exposures[event]
-        weights[slot] *= math.exp(-min(ending, _MOST_ENDING))
+    The likely hypotheses branch, standing in for the rest. Events marked `for_all` branch off
+    every hypothesis: one that is under way would otherwise rule out all the hidden faults.
 
-    for parent in range(count):
-        faults = parents.faults[parent]
-        for event in range(len(exposures)):
-            if not _applies(table.masks[event], faults):
+    Room is made first, so that each new hypothesis meets a reading before it can be merged away.
+    When every slot is taken even so, the least likely is lost.
+    """
+    _make_room(gaussians)
+    weights = gaussians.weights
+    before = weights.copy()
+    likely = min(_PARENT_WEIGHT, before[likeliest(before)])
+    covered = 0.0
+    for slot in range(len(weights)):
+        if before[slot] > 0:
+            covered += before[slot] * (before[slot] >= likely)
+            weights[slot] *= _survival(table, gaussians.faults[slot], exposures)
+    for event in range(len(exposures)):
+        for parent in range(len(weights)):
+            shown = before[parent] >= likely
+            if before[parent] == 0 or not (shown or for_all[event]):
                 continue
-            repeats = faults & table.masks[event, _SETS] == table.masks[event, _SETS]
-            expected = table.rates[event, _REPEAT_RATE if repeats else _RATE] * exposures[event]
-            # The parents stand in for the rest, in which events happen too.
-            weight = parents.weights[parent] / covered * -math.expm1(-expected)
+            chance = _chance(table, event, gaussians.faults[parent], exposures[event], shown)
+            weight = before[parent] * chance / (1.0 if for_all[event] else covered)
             slot = _lightest(weights)
-            if weight > weights[slot]:
-                _copy(parents, parent, gaussians, slot)
+            if weight > weights[slot] and slot != parent:
+                _copy(gaussians, parent, slot)
                 _happen(gaussians, slot, table, event, scales[event])
-                weights[slot] = weight
-                changed = faults != 0 and gaussians.faults[slot] == faults
-                thin(gaussians, gaussians.faults[slot], _CHANGES_KEPT if changed else _ONSETS_KEPT)
+                weights[slot], before[slot] = weight, 0.0

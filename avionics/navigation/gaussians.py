@@ -10,6 +10,7 @@ from avionics.compiled import inlined, kernel
 
 _FORGOTTEN = 1e-30  # a lighter hypothesis gives up its slot
 _OUTLIER_DENSITY = 1e-6  # per sigma of noise: a wild sample is likelier than one 5 sigma out
+_WILD = 5.0  # sigmas, beyond which that density falls as slowly as it can
 _SQRT_TAU = math.sqrt(math.tau)
 
 
@@ -28,7 +29,7 @@ def allocate(slots: int, size: int) -> Gaussians:
         np.zeros(slots),
         np.zeros(slots, np.int64),
         np.zeros((slots, size)),
-        np.zeros((slots, size, size)),
+        np.empty((slots, size, size)),
         np.zeros(slots),
     )
 
@@ -63,11 +64,25 @@ def likeliest(weights: Floats) -> int:
 def _integrate(mean: Floats, covariance: Floats, state: int, rate: int, gain: float) -> None:
     """Add `gain` times one state to another."""
     mean[state] += gain * mean[rate]
+    if covariance[rate, rate] == 0:
+        return
     for i in range(len(mean)):
         covariance[state, i] += gain * covariance[rate, i]
     covariance[state, state] += gain * covariance[state, rate]
     for i in range(len(mean)):
         covariance[i, state] = covariance[state, i]
+
+
+@inlined
+def _drive(mean: Floats, covariance: Floats, step: float, inertial: Floats) -> None:
+    for position in range(len(inertial)):
+        velocity, growth = len(inertial) + position, inertial[position, 2] * abs(step)
+        mean[position] += inertial[position, 0]
+        mean[velocity] += inertial[position, 1]
+        covariance[position, position] += growth * step * step / 3
+        covariance[position, velocity] += growth * step / 2
+        covariance[velocity, position] += growth * step / 2
+        covariance[velocity, velocity] += growth
 
 
 @kernel
@@ -85,10 +100,12 @@ def predict(
     are positions and then velocities; `inertial` has a row for each axis, with what the IMU adds
     to both and the density of its noise.
     """
-    size, axes = len(decay_rates), len(inertial)
-    decay = np.empty(size)
+    size = len(decay_rates)
+    decay, noise = np.empty(size), np.empty(size)
     for i in range(size):
         decay[i] = math.exp(-decay_rates[i] * step)
+        span = (1 - decay[i] ** 2) / (2 * decay_rates[i]) if decay_rates[i] > 0 else step
+        noise[i] = densities[i] * span
     for slot in range(len(gaussians.weights)):
         if gaussians.weights[slot] == 0:
             continue
@@ -97,19 +114,13 @@ def predict(
             gain = step if links[link, 2] == 1 else step * step / 2
             _integrate(mean, covariance, links[link, 0], links[link, 1], gain)
         for i in range(size):
-            mean[i] *= decay[i]
-            for j in range(size):
-                covariance[i, j] *= decay[i] * decay[j]
-            span = (1 - decay[i] ** 2) / (2 * decay_rates[i]) if decay_rates[i] > 0 else step
-            covariance[i, i] += densities[i] * span
-        for position in range(axes):
-            velocity, density = axes + position, inertial[position, 2]
-            mean[position] += inertial[position, 0]
-            mean[velocity] += inertial[position, 1]
-            covariance[position, position] += density * step * step * step / 3
-            covariance[position, velocity] += density * step * step / 2
-            covariance[velocity, position] += density * step * step / 2
-            covariance[velocity, velocity] += density * step
+            if decay[i] < 1:
+                mean[i] *= decay[i]
+                for j in range(size):
+                    covariance[i, j] *= decay[i]
+                    covariance[j, i] *= decay[i]
+            covariance[i, i] += noise[i]
+        _drive(mean, covariance, step, inertial)
 
 
 @inlined
@@ -155,7 +166,7 @@ def correct(
     """
     size = len(row)
     cross = np.empty(size)
-    wild = _OUTLIER_DENSITY / math.sqrt(outlier_noise)
+    near_miss = _OUTLIER_DENSITY / math.sqrt(outlier_noise)
     for slot in range(len(gaussians.weights)):
         if gaussians.weights[slot] == 0 or (gaussians.faults[slot] & switch != 0) != switched:
             continue
@@ -163,6 +174,7 @@ def correct(
         residual, sigma = _innovation(mean, covariance, row, value, noise, cross)
         sigmas = residual / sigma
         likelihood = math.exp(-0.5 * sigmas * sigmas) / (_SQRT_TAU * sigma)
+        wild = near_miss * _WILD / max(abs(sigmas), _WILD)
         gaussians.innovations[slot] = sigmas
         gaussians.weights[slot] *= likelihood + wild
         if likelihood < wild and abs(sigmas) > 3:
@@ -171,8 +183,10 @@ def correct(
             cross[i] /= sigma
             mean[i] += cross[i] * sigmas
         for i in range(size):
-            for j in range(size):
-                covariance[i, j] -= cross[i] * cross[j]
+            if cross[i] != 0:  # most faults' states are idle in any one hypothesis
+                gain = cross[i]
+                for j in range(size):
+                    covariance[i, j] -= gain * cross[j]
 
 
 @kernel
@@ -198,6 +212,18 @@ def normalise(gaussians: Gaussians, suspected: int) -> tuple[int, float, float]:
 
 
 @kernel
+def restart(gaussians: Gaussians, state: int, kept: float, mean: float, variance: float) -> None:
+    """In every hypothesis, scale a state by `kept` and add an independent Gaussian to it."""
+    for slot in range(len(gaussians.weights)):
+        if gaussians.weights[slot] > 0:
+            gaussians.means[slot, state] = gaussians.means[slot, state] * kept + mean
+            for i in range(gaussians.means.shape[1]):
+                gaussians.covariances[slot, state, i] *= kept
+                gaussians.covariances[slot, i, state] *= kept
+            gaussians.covariances[slot, state, state] += variance
+
+
+@kernel
 def probability_of(gaussians: Gaussians, faults: int) -> float:
     """The probability that any of the faults is present."""
     total = 0.0
@@ -208,16 +234,39 @@ def probability_of(gaussians: Gaussians, faults: int) -> float:
 
 
 @kernel
-def leading_moments(gaussians: Gaussians, mean: Floats, covariance: Floats) -> None:
-    """The whole mixture's mean and covariance over its first states, written in place."""
+def extrapolate(
+    gaussians: Gaussians, step: float, inertial: Floats, first: int, moments: Floats
+) -> None:
+    """The whole mixture's position and velocity, `step` on. `inertial` is as for `predict`.
+
+    They go into axes `first` onwards of `moments`: a 6 × 6 covariance with the mean below it.
+    """
     weights, _, means, covariances, _ = gaussians
-    for i in range(len(mean)):
-        mean[i] = 0.0
-        for slot in range(len(weights)):
-            mean[i] += weights[slot] * means[slot, i]
-        for j in range(i + 1):
-            total = 0.0
-            for slot in range(len(weights)):
-                apart = (means[slot, i] - mean[i]) * (means[slot, j] - mean[j])
-                total += weights[slot] * (covariances[slot, i, j] + apart)
-            covariance[i, j] = covariance[j, i] = total
+    axes = len(inertial)
+    size = 3 * axes
+    mean, covariance = np.zeros(size), np.zeros((size, size))
+    leader = likeliest(weights)
+    for slot in range(len(weights)):
+        if weights[slot] == 0:
+            continue
+        for i in range(size):
+            apart = weights[slot] * (means[slot, i] - means[leader, i])
+            mean[i] += apart
+            for j in range(size):
+                covariance[i, j] += weights[slot] * covariances[slot, i, j]
+                covariance[i, j] += apart * (means[slot, j] - means[leader, j])
+    for i in range(size):
+        for j in range(size):
+            covariance[i, j] -= mean[i] * mean[j]
+    for i in range(size):
+        mean[i] += means[leader, i]
+    for axis in range(axes):
+        _integrate(mean, covariance, axis, axis + axes, step)
+        _integrate(mean, covariance, axis, axis + 2 * axes, step * step / 2)
+        _integrate(mean, covariance, axis + axes, axis + 2 * axes, step)
+    _drive(mean, covariance, step, inertial)
+    for i in range(2 * axes):
+        row = first + i % axes + 3 * (i // axes)
+        moments[-1, row] = mean[i]
+        for j in range(2 * axes):
+            moments[row, first + j % axes + 3 * (j // axes)] = covariance[i, j]

@@ -1,16 +1,25 @@
 """The filter bank for east and north: GPS, the IMU and the autopilot's estimate."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from avionics.arrays import Floats
 from avionics.inputs import GpsFix
 from avionics.navigation import faults
-from avionics.navigation.events import Event
+from avionics.navigation.events import Catalogue, Event
 from avionics.navigation.inertial import Inertial
 from avionics.navigation.monitor import Monitor
-from avionics.navigation.motion import REPEAT_RATE, UPSET_RATE, UPSET_SIGMA, MotionBank, gps_shift
+from avionics.navigation.motion import (
+    CREEP_SPEED,
+    CREEPING_SHARE,
+    REPEAT_RATE,
+    UPSET_RATE,
+    UPSET_SIGMA,
+    MotionBank,
+    gps_shift,
+)
 from avionics.navigation.settings import NavigationSettings
 
 # Each but the last is the east state of a pair.
@@ -30,7 +39,7 @@ _SIZE = GPS_LATENCY + 1
 _AXES = range(2)
 
 _JUMP_SIGMA = 20.0  # m
-_CREEP_SHARE = 0.1  # of the usual drift's speed: too gentle for any IMU to feel
+_IGNORED_SHARE = 0.1  # of drifts, that the autopilot does not follow
 _FOLLOWING_LAG = 1.5  # m by which the autopilot may trail a drift
 _LATENCY_WALK = 0.002  # s in a second
 _MAX_LATENCY = 0.6  # s
@@ -47,15 +56,16 @@ def _pairs(*states: int) -> list[int]:
 
 def _gps_drifts(settings: NavigationSettings) -> list[Event]:
     """The receiver's velocity may or may not go along with a drift, and so may the autopilot."""
+    gps, whole = settings.gps, faults.AUTOPILOT_DRIFT | faults.VELOCITY_FOLLOWS
     events = []
-    for share, kind in (
-        (0.3, faults.AUTOPILOT_DRIFT),
-        (0.3, faults.AUTOPILOT_DRIFT | faults.VELOCITY_FOLLOWS),
-        (0.2, faults.AUTOPILOT_DRIFT | faults.VELOCITY_FOLLOWS | faults.CREEPING),
-        (0.1, 0),
-        (0.1, faults.VELOCITY_FOLLOWS),
+    for rate, kind in (
+        (gps.position_drift_rate * (1 - _IGNORED_SHARE), faults.AUTOPILOT_DRIFT),
+        (gps.position_drift_rate * _IGNORED_SHARE, 0),
+        (gps.drift_rate * (1 - CREEPING_SHARE - _IGNORED_SHARE), whole),
+        (gps.drift_rate * CREEPING_SHARE, whole | faults.CREEPING),
+        (gps.drift_rate * _IGNORED_SHARE, faults.VELOCITY_FOLLOWS),
     ):
-        speed = settings.drift_sigma * (_CREEP_SHARE if kind & faults.CREEPING else 1.0)
+        speed = settings.drift_sigma * (CREEP_SPEED if kind & faults.CREEPING else 1.0)
         spreads = [{GPS_DRIFT: speed}]
         if kind & faults.VELOCITY_FOLLOWS:
             spreads[0][GPS_VELOCITY_FAULT] = speed
@@ -63,15 +73,14 @@ def _gps_drifts(settings: NavigationSettings) -> list[Event]:
             spreads[0][AUTOPILOT_DRIFT] = speed
             spreads.append({AUTOPILOT_FAULT: _FOLLOWING_LAG * speed / settings.drift_sigma})
         # Only the IMU tells a change in GPS velocity from a manoeuvre, so those stay rare.
-        repeat_rate = None if kind & faults.VELOCITY_FOLLOWS else REPEAT_RATE * share
-        rate, sets = settings.gps.drift_rate * share, faults.GPS_DRIFT | kind
+        repeat_rate = None if kind & faults.VELOCITY_FOLLOWS else REPEAT_RATE / 3
+        sets = faults.GPS_DRIFT | kind
         events.append(Event(rate, sets, repeat_rate=repeat_rate, spreads=_both(*spreads)))
     return events
 
 
 def _events(settings: NavigationSettings) -> list[Event]:
     recovery, autopilot_rate = 1 / settings.fault_duration, settings.autopilot.fault_rate / 2
-    manner = faults.VELOCITY_FOLLOWS | faults.CREEPING
     drifts = _pairs(GPS_DRIFT, GPS_VELOCITY_FAULT, AUTOPILOT_DRIFT)
     gps_states = _pairs(GPS_FAULT, GPS_DRIFT, GPS_VELOCITY_FAULT)
     autopilot_states = _pairs(AUTOPILOT_FAULT, AUTOPILOT_DRIFT)
@@ -108,7 +117,7 @@ def _events(settings: NavigationSettings) -> list[Event]:
         Event(
             REPEAT_RATE,
             faults.GPS_JUMP,
-            clears=faults.GPS_DRIFT | manner,
+            clears=faults.GPS_DRIFT | faults.MANNER,
             needs=faults.GPS_DRIFT,
             zeroes=drifts,
         ),
@@ -120,7 +129,14 @@ def _events(settings: NavigationSettings) -> list[Event]:
             barred_by=faults.GPS_DRIFT,
             zeroes=_pairs(AUTOPILOT_DRIFT),
         ),
-        Event(recovery, clears=faults.GPS | manner, needs=faults.GPS, ends=True, zeroes=gps_states),
+        Event(
+            recovery,
+            clears=faults.GPS | faults.MANNER,
+            needs=faults.GPS,
+            ends=True,
+            zeroes=gps_states,
+            jumps=faults.GPS,
+        ),
         Event(
             REPEAT_RATE,
             clears=faults.AUTOPILOT,
@@ -128,17 +144,24 @@ def _events(settings: NavigationSettings) -> list[Event]:
             barred_by=faults.GPS,
             ends=True,
             zeroes=autopilot_states,
+            jumps=faults.AUTOPILOT,
         ),
         Event(UPSET_RATE / 10, spreads=_both({VELOCITY: UPSET_SIGMA})),
     ]
+
+
+@lru_cache
+def catalogue(settings: NavigationSettings) -> Catalogue:
+    return Catalogue(_events(settings), _SIZE)
 
 
 class HorizontalBank(MotionBank):
     def __init__(
         self, settings: NavigationSettings, inertial: Inertial, time: float, position: Floats
     ) -> None:
-        events = _events(settings)
-        super().__init__(settings, inertial, _AXES, _SIZE, events, time, position[:2].tolist())
+        super().__init__(
+            settings, inertial, _AXES, catalogue(settings), time, position[:2].tolist()
+        )
         for axis in _AXES:
             self.link(GPS_FAULT + axis, GPS_DRIFT + axis)
             self.link(AUTOPILOT_FAULT + axis, AUTOPILOT_DRIFT + axis)

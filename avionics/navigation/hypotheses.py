@@ -1,5 +1,6 @@
 """The two filter banks, as hypotheses about the aircraft relative to its landing point."""
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -16,7 +17,8 @@ from avionics.navigation.mixtures import condense, project
 from avionics.navigation.vertical import VerticalBank
 
 _HORIZON = 15.0  # s for which a drift is followed, to judge how much it matters
-_MOST_PER_BANK = 6
+_MOST_HORIZONTAL, _MOST_VERTICAL = 4, 6
+_UNLIKELY = 0.003
 _AUTOPILOT_JITTER = 0.05  # m, in carrying its last estimate forward
 _UNSEEN_AUTOPILOT_SIGMA = 0.15  # m
 
@@ -143,19 +145,18 @@ def _ranked(gaussians: Gaussians) -> list[int]:
     return [int(slot) for slot in used[np.argsort(-gaussians.weights[used])]]
 
 
-def _pairings(
-    level: Gaussians, upright: Gaussians, negligible: float
-) -> dict[tuple[int, int], float]:
-    """The banks are independent. An unlikely pair of faults counts as the rarer one alone."""
+def _pairings(level: Gaussians, upright: Gaussians) -> dict[tuple[int, int], float]:
+    """The banks are independent. An unlikely pair of faults counts as the rarer one alone.
+
+    So the rarer keeps all of its probability, and the other all but a hundredth at most.
+    """
     across, down = _ranked(level), _ranked(upright)
-    pairings = dict.fromkeys([(across[0], v) for v in down] + [(h, down[0]) for h in across], 0.0)
-    for h in across:
-        for v in down:
-            first, second = float(level.weights[h]), float(upright.weights[v])
-            pair = (h, v)
-            if pair not in pairings and first * second < negligible / _MOST_PER_BANK**2:
-                pair = (h, down[0]) if first < second else (across[0], v)
-            pairings[pair] = pairings.get(pair, 0.0) + first * second
+    first, second = level.weights.tolist(), upright.weights.tolist()
+    pairings = {(h, v): first[h] * second[v] for h in across for v in down}
+    for h, v in itertools.product(across[1:], down[1:]):
+        if min(first[h], second[v]) < _UNLIKELY:
+            alone = (h, down[0]) if first[h] < second[v] else (across[0], v)
+            pairings[alone] += pairings.pop((h, v))
     return pairings
 
 
@@ -164,9 +165,9 @@ def combine(
 ) -> tuple[Hypothesis, ...]:
     """A short list of hypotheses over `State`. Uses up the two outlooks."""
     stuck = 0 if altimeter is None else faults.STUCK[altimeter]
-    condense(level, _WATCHED_HORIZONTAL, 0, negligible / 2, _MOST_PER_BANK)
-    condense(upright, _WATCHED_VERTICAL, stuck, negligible / 2, _MOST_PER_BANK)
-    pairings = _pairings(level, upright, negligible)
+    condense(level, _WATCHED_HORIZONTAL, 0, negligible / 2, _MOST_HORIZONTAL)
+    condense(upright, _WATCHED_VERTICAL, stuck, negligible / 2, _MOST_VERTICAL)
+    pairings = _pairings(level, upright)
     total, split = sum(pairings.values()), len(_HORIZONTAL)
     hypotheses = []
     for (h, v), probability in sorted(pairings.items(), key=lambda item: -item[1]):

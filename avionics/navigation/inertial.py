@@ -122,6 +122,8 @@ class Inertial:
         self._points: list[_Point] = []
         self._smoothed = _STILL
         self._aliasing = ([0.0, 0.0], [0.0, 0.0])  # two measures, horizontal and vertical
+        self._densities = [settings.noise_density**2] * 2
+        self._asked, self._answer = math.nan, (_STILL, _STILL)
         self._changed: Imu | None = None
 
     @property
@@ -144,6 +146,7 @@ class Inertial:
         acceleration = (east, north, up - GRAVITY)
         if times and index == len(times):
             self._learn(acceleration, sample.time - times[-1])
+        self._asked = math.nan
         times.insert(index, sample.time)
         self._points.insert(index, _Point(acceleration, _STILL, _STILL))
         for later in range(max(index, 1), len(times)):
@@ -186,12 +189,19 @@ class Inertial:
             for axis, variance in enumerate(((x + y) / 2, z)):
                 excess = variance * step - densities[axis]
                 densities[axis] += excess * (rise if excess > 0 else fall)
+        floor = self._settings.noise_density**2
+        self._densities = [floor + min(pair) for pair in zip(*self._aliasing, strict=True)]
         gain = step / (step + _SMOOTHING_TIME)
         a, b, c = self._smoothed
         self._smoothed = (a + gain * (east - a), b + gain * (north - b), c + gain * (up - c))
 
     def at(self, time: float) -> tuple[Vector, Vector]:
         """Position and velocity on the path."""
+        if time != self._asked:
+            self._asked, self._answer = time, self._interpolate(time)
+        return self._answer
+
+    def _interpolate(self, time: float) -> tuple[Vector, Vector]:
         if not self._times:
             return _STILL, _STILL
         index = max(bisect_right(self._times, time) - 1, 0)
@@ -205,5 +215,4 @@ class Inertial:
     def density(self, time: float, vertical: bool) -> float:
         """How fast the variance of the path's velocity grows, in m²/s³."""
         blind = min(max(time - self.newest, 0.0) / _LONGEST_STEP, 1.0) ** 4
-        sensed = self._settings.noise_density**2 + min(each[vertical] for each in self._aliasing)
-        return sensed + blind * self._settings.manoeuvre_density**2
+        return self._densities[vertical] + blind * self._settings.manoeuvre_density**2

@@ -8,10 +8,10 @@ from avionics.arrays import Floats
 from avionics.compiled import inlined, kernel
 from avionics.navigation.gaussians import Gaussians, likeliest, merge
 
-_TAIL_SIGMAS = (2.0, 3.5, 5.0, 7.0)
-_TAIL_TOLERANCE = 0.02  # of the likeliest hypothesis's own tail, that another may hide in it
+_TAILS = tuple((sigmas, math.erfc(sigmas / math.sqrt(2))) for sigmas in (2.0, 3.5, 5.0, 7.0))
+_TAIL_TOLERANCE = 0.05  # of the likeliest hypothesis's own tail, that any other may hide in it
 _ALIKE = 0.5  # difference of means in sigmas, or of the logarithms of the sigmas
-_BISECTIONS = 16
+_BISECTIONS = 12
 _FAR = 9.0  # sigmas
 
 
@@ -60,6 +60,8 @@ def _watch(gaussians: Gaussians, slot: int, watched: Floats, summary: Floats) ->
     for row in range(len(watched)):
         mean, variance = 0.0, 1e-12
         for i in range(watched.shape[1]):
+            if watched[row, i] == 0:
+                continue
             mean += watched[row, i] * gaussians.means[slot, i]
             for j in range(watched.shape[1]):
                 variance += watched[row, i] * gaussians.covariances[slot, i, j] * watched[row, j]
@@ -72,9 +74,11 @@ def _exposed(summary: Floats, slot: int, leader: int, weight: float) -> float:
     worst = 0.0
     for row in range(summary.shape[1]):
         apart = summary[slot, row, 0] - summary[leader, row, 0]
-        for sigmas in _TAIL_SIGMAS:
-            tail = _outside(apart, summary[slot, row, 1], sigmas * summary[leader, row, 1])
-            worst = max(worst, weight * tail - _TAIL_TOLERANCE * _outside(0.0, 1.0, sigmas))
+        for sigmas, own_tail in _TAILS:
+            covered = (_TAIL_TOLERANCE + 2 * weight) * own_tail
+            if weight - covered > worst:
+                tail = _outside(apart, summary[slot, row, 1], sigmas * summary[leader, row, 1])
+                worst = max(worst, weight * tail - covered)
     return worst
 
 
@@ -136,9 +140,9 @@ def condense(
             for second in range(first):
                 if weights[second] == 0 or (faults[first] ^ faults[second]) & distinct:
                     continue
-                difference = _difference(summary, first, second)
                 if leader in (first, second):  # it would swallow the other's tails
-                    difference = difference * 2 if difference * 2 < _ALIKE else math.inf
+                    continue
+                difference = _difference(summary, first, second)
                 if difference < least:
                     least, kept, freed = difference, first, second
         if least == math.inf or (least > _ALIKE and count <= limit):

@@ -15,6 +15,7 @@ _REMEMBERED = 48  # stamps; more than can be fused within the longest delay
 _WILD_SAMPLES = 3  # that it takes to raise an alarm, however wild
 _OUTLIER = 5.0  # sigmas
 _NOISE_GAIN = 0.05
+_SETTINGS_WORTH = 4  # samples, against the noise that is observed
 _NOISE_CLIP = 9.0  # so that a step in the readings is not taken for noise
 _NOISE_DEADBAND = 1.5  # the estimate of a nominal noise variance wanders this high by chance
 _MAX_NOISE_FACTOR = 100.0
@@ -33,7 +34,8 @@ class Monitor:
         self.faults = faults
         self.noise_factor = 1.0  # on the variance in the settings
         self.last_used = -math.inf
-        self.alarm_since: float | None = None
+        self.alarm = False
+        self.unexplained_since: float | None = None  # in alarm, with no fault to blame
         self.statistic = 0.0
         self.outliers = 0
         self.alarms = 0
@@ -47,6 +49,7 @@ class Monitor:
         self._window: deque[tuple[float, float]] = deque()
         self._previous = [0.0] * axes
         self._noise_level = 1.0
+        self._samples = _SETTINGS_WORTH
 
     @property
     def mean_square(self) -> float:
@@ -71,11 +74,17 @@ class Monitor:
         self._learn_noise(innovation - self._previous[axis])
         self._previous[axis] = innovation
         self._test(if_sound * if_sound)
+        if not self.alarm or innovation != if_sound:
+            self.unexplained_since = None
+        elif self.unexplained_since is None:
+            self.unexplained_since = self.newest
 
     def _learn_noise(self, change: float) -> None:
         """From one sample to the next a drift cancels, and noise does not."""
         seen = min(change * change / 2, _NOISE_CLIP) * self.noise_factor
-        level = self._noise_level = self._noise_level + _NOISE_GAIN * (seen - self._noise_level)
+        self._samples += 1
+        self._noise_level += max(1 / self._samples, _NOISE_GAIN) * (seen - self._noise_level)
+        level = self._noise_level
         excess = 1 + 3 * (level - _NOISE_DEADBAND)
         self.noise_factor = max(1.0, min(level, excess, _MAX_NOISE_FACTOR))
 
@@ -90,8 +99,6 @@ class Monitor:
         square = min(square, self.threshold / min(_WILD_SAMPLES - 0.5, len(window) + 0.5))
         window.append((self.newest, square))
         self.statistic = max(self.statistic, 0.0) + square
-        if self.statistic < self.threshold:
-            self.alarm_since = None
-        elif self.alarm_since is None:
-            self.alarm_since = self.newest
-            self.alarms += 1
+        alarm = self.statistic >= self.threshold
+        self.alarms += alarm and not self.alarm
+        self.alarm = alarm

@@ -6,19 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from avionics.arrays import Floats
+from avionics.arrays import Floats, Vector
+from avionics.navigation import faults
 from avionics.navigation.bank import Bank
-from avionics.navigation.events import Event
-from avionics.navigation.gaussians import leading_moments
+from avionics.navigation.events import Catalogue, Event
+from avionics.navigation.gaussians import extrapolate
 from avionics.navigation.inertial import Inertial
 from avionics.navigation.settings import NavigationSettings
 from avionics.units import HOUR
 
 UNKNOWN_POSITION = 1000.0  # m, as a sigma
 REPEAT_RATE = 0.03  # per second, at which a fault that is there changes
+CREEPING_SHARE = 0.3  # of GPS drifts are too gentle for any IMU to feel
+CREEP_SPEED = 0.1  # times the usual
 UPSET_RATE = 1e-4 / HOUR  # at which the IMU misses a change of velocity
 UPSET_SIGMA = 3.0  # m/s
-_UNKNOWN_VELOCITY = 50.0  # m/s
+_UNKNOWN_VELOCITY = 200.0  # m/s
 _SHIFT_RATE, _SHIFT_KEEPS = 1e-3, 0.85  # per second; of the error before
 _MAX_CLAIM = 100.0  # m
 _CLAIM_MEMORY = 30.0  # s
@@ -29,6 +32,7 @@ def gps_shift(states: Sequence[int], sigma: float) -> Event:
     fresh = sigma * math.sqrt(1 - _SHIFT_KEEPS**2)
     return Event(
         _SHIFT_RATE,
+        jumps=faults.GPS,
         shrinks=dict.fromkeys(states, _SHIFT_KEEPS),
         spreads=[{state: fresh} for state in states],
     )
@@ -50,12 +54,11 @@ class MotionBank(Bank):
         settings: NavigationSettings,
         inertial: Inertial,
         axes: range,
-        size: int,
-        events: Sequence[Event],
+        catalogue: Catalogue,
         time: float,
         position: Sequence[float],
     ) -> None:
-        super().__init__(size, events, time)
+        super().__init__(catalogue, time)
         self.settings = settings
         self._inertial = inertial
         self._axes = axes  # of east, north and up
@@ -64,7 +67,6 @@ class MotionBank(Bank):
         self._drive = np.zeros((len(axes), 3))
         self._gps_sigma = 0.0
         self._gps_claimed = time
-        self._moments = np.zeros(2 * len(axes)), np.zeros((2 * len(axes), 2 * len(axes)))
         for axis, start in enumerate(position):
             velocity, correction = axis + len(axes), axis + 2 * len(axes)
             self.set_state(axis, start, UNKNOWN_POSITION)
@@ -76,16 +78,20 @@ class MotionBank(Bank):
 
     def advance(self, time: float) -> None:
         """Predict to `time`, unless the filter is there already."""
-        step = time - self.time
-        if step <= 0:
-            return
-        (start, start_rate), self._path = self._path, self._inertial.at(time)
-        end, end_rate = self._path
-        density = self._inertial.density(time, self._vertical)
-        for row, i in enumerate(self._axes):
-            moved = end[i] - start[i] - start_rate[i] * step
-            self._drive[row] = moved, end_rate[i] - start_rate[i], density
-        self.predict(time, self._drive)
+        if time > self.time:
+            path = self._inertial.at(time)
+            self.predict(time, self._drive_to(time, path))
+            self._path = path
+
+    def _drive_to(self, time: float, path: tuple[Vector, Vector]) -> Floats:
+        """What the IMU adds to each axis's position and velocity, and the density of its noise."""
+        (start, start_rate), (end, end_rate) = self._path, path
+        step, density, drive = time - self.time, self._density(time), self._drive
+        for axis, i in enumerate(self._axes):
+            drive[axis, 0] = end[i] - start[i] - start_rate[i] * step
+            drive[axis, 1] = end_rate[i] - start_rate[i]
+            drive[axis, 2] = density
+        return drive
 
     def position_at(self, time: float, axis: int = 0) -> Reading:
         """Refers a late reading to its own time, or looks a short way ahead."""
@@ -109,26 +115,10 @@ class MotionBank(Bank):
     def _density(self, time: float) -> float:
         return self._inertial.density(max(time, self.time), self._vertical)
 
-    def estimate(self, time: float, mean: Floats, covariance: Floats) -> None:
-        """Fill in this filter's part of a mean and covariance of position and velocity."""
-        own_mean, own_covariance = self._moments
-        leading_moments(self.gaussians, own_mean, own_covariance)
-        step, axes = time - self.time, len(self._axes)
-        (start, start_rate), (end, end_rate) = self._path, self._inertial.at(time)
-        state, spread = own_mean.tolist(), own_covariance.tolist()
-        growth = self._density(time) * abs(step) + (self.settings.imu.bias_sigma * step) ** 2
-        for a, i in enumerate(self._axes):
-            mean[i] = state[a] + (state[a + axes] - start_rate[i]) * step + end[i] - start[i]
-            mean[i + 3] = state[a + axes] + end_rate[i] - start_rate[i]
-            for b, j in enumerate(self._axes):
-                noise = growth if a == b else 0.0
-                rates = spread[a + axes][b + axes]
-                cross = spread[a][b + axes] + step * rates
-                covariance[i + 3, j + 3] = rates + noise
-                covariance[i, j + 3] = covariance[j + 3, i] = cross + noise * step / 2
-                covariance[i, j] = (
-                    spread[a][b] + step * (cross + spread[a + axes][b]) + noise * step * step / 3
-                )
+    def estimate(self, time: float, path: tuple[Vector, Vector], moments: Floats) -> None:
+        """Fill in this filter's part of `moments`, given the inertial path at `time`."""
+        drive = self._drive_to(time, path)
+        extrapolate(self.gaussians, time - self.time, drive, self._axes[0], moments)
 
     def claim_gps_accuracy(self, states: Sequence[int], claim: float | None, floor: float) -> None:
         """A worse claim widens the GPS error at once; a better one is believed gradually."""

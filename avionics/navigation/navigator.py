@@ -19,7 +19,7 @@ from avionics.inputs import (
     Imu,
     Input,
 )
-from avionics.navigation import diagnosis, faults, hypotheses
+from avionics.navigation import diagnosis, faults, horizontal, hypotheses, vertical_model
 from avionics.navigation.altimeter import AltimeterStream
 from avionics.navigation.atmosphere import pressure_altitude
 from avionics.navigation.belief import Belief, OwnShip
@@ -28,7 +28,7 @@ from avionics.navigation.publishing import full_report
 from avionics.navigation.report import NavigationReport
 from avionics.navigation.screening import PositionStream, is_plausible
 from avionics.navigation.settings import NavigationSettings
-from avionics.navigation.solution import Solution
+from avionics.navigation.solution import MAP_RADIUS, Solution
 
 MAX_DELAY = 2.0  # s; an older sample is dropped
 _STILL = (0.0, 0.0, 0.0)
@@ -36,7 +36,6 @@ _MAX_LEAD = 1.0  # s by which a stamp may be ahead of the clock
 _RESTART_AFTER = 10.0  # s without a usable fix
 _SETTLING_TIME = 1.0  # s
 _APPROACH_LAPSE = 15.0  # s without a request for a belief
-_NEW_FRAME_DISTANCE = 100e3  # m
 _ALTIMETER_AGE = 0.5  # s for which a range stands as the height
 
 
@@ -61,6 +60,8 @@ class Navigator:
             FlightStatus: self._add_status,
         }
         self._frame: LocalFrame | None = None
+        horizontal.catalogue(settings)  # now, rather than in the tick of the first fix
+        vertical_model.catalogue(settings)
         self._forget()
 
     def _forget(self) -> None:
@@ -107,7 +108,7 @@ class Navigator:
         if not self._gps.add(fix.time, fix.position, self._speed(fix.velocity)):
             return False
         lost = self._solution is not None and fix.time - self._solution.gps_used > _RESTART_AFTER
-        if self._solution is None or lost or self._restart_due:
+        if self._solution is None or lost or self._restart_due or self._solution.is_far_afield:
             self._counters["restarts"] += lost
             self._restart_due = False
             self._solution = Solution(self._settings, self._frame_for(fix), self._attitudes, fix)
@@ -121,7 +122,7 @@ class Navigator:
 
     def _frame_for(self, fix: GpsFix) -> LocalFrame:
         frame = self._frame
-        if frame is None or not math.hypot(*frame.position(fix.position)[:2]) < _NEW_FRAME_DISTANCE:
+        if frame is None or not math.hypot(*frame.position(fix.position)[:2]) < MAP_RADIUS / 2:
             frame = self._frame = LocalFrame(fix.position)
         return frame
 

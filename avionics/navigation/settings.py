@@ -35,7 +35,8 @@ class GpsSettings(Settings):
     latency: Annotated[Duration, Field(ge=0, le=1)] = 0.1  # of a fix behind its stamp; refined
     latency_sigma: Annotated[Duration, Field(ge=0, le=1)] = 0.1
     jump_rate: FaultRate = 3e-3 / HOUR
-    drift_rate: FaultRate = 1e-4 / HOUR
+    drift_rate: FaultRate = 1e-4 / HOUR  # of position and velocity together
+    position_drift_rate: FaultRate = 1e-3 / HOUR  # while the velocity stays true
 
 
 class BarometerSettings(Settings):

@@ -15,6 +15,8 @@ from avionics.navigation.inertial import Attitudes, Inertial
 from avionics.navigation.settings import NavigationSettings
 from avionics.navigation.vertical import VerticalBank
 
+MAP_RADIUS = 200e3  # m
+_WIDEST_JUMP = 20e3  # m
 _SAME_RUNWAY = 5.0  # m
 _UNKNOWN_TILT = 0.99  # the cosine to expect on an approach, without an attitude
 
@@ -67,10 +69,21 @@ class Solution:
         distance = math.hypot(east - self.landing_position[0], north - self.landing_position[1])
         self.vertical.locate(distance, math.hypot(*velocity))
 
+    def _is_near(self, position: Floats) -> bool:
+        return math.dist(position[:2], self.horizontal.best[:2]) < _WIDEST_JUMP
+
+    @property
+    def is_far_afield(self) -> bool:
+        """Whether the map has begun to stretch, and there is no approach to interrupt."""
+        return self.landing_point is None and math.hypot(*self.horizontal.best[:2]) > MAP_RADIUS
+
     def add_gps(self, fix: GpsFix) -> None:
+        position = self.frame.position(fix.position)
+        if not self._is_near(position):
+            return
         self.convergence = self.frame.convergence(fix.position)
         velocity = None if fix.velocity is None else rotate(*fix.velocity, -self.convergence)
-        self.horizontal.fuse_gps(fix, self.frame.position(fix.position), velocity)
+        self.horizontal.fuse_gps(fix, position, velocity)
         self.vertical.fuse_gps(fix, self.horizontal.gps_latency)
         if self.landing_point is not None:
             self._locate()
@@ -79,7 +92,9 @@ class Solution:
         if self._autopilot is None or estimate.time > self._autopilot.time:
             self._autopilot = estimate
         if self.horizontal.autopilot.admits(estimate.time):
-            self.horizontal.fuse_autopilot(estimate.time, self.frame.position(estimate.position))
+            position = self.frame.position(estimate.position)
+            if self._is_near(position):
+                self.horizontal.fuse_autopilot(estimate.time, position)
         self.vertical.fuse_autopilot(
             estimate.time, estimate.position.altitude, estimate.velocity[2]
         )
@@ -109,10 +124,10 @@ class Solution:
 
     def estimate(self, time: float) -> tuple[Floats, Floats]:
         """The mean and covariance of position and velocity, over all hypotheses."""
-        mean, covariance = np.zeros(6), np.zeros((6, 6))
-        self.horizontal.estimate(time, mean, covariance)
-        self.vertical.estimate(time, mean, covariance)
-        return mean, covariance
+        moments, path = np.zeros((7, 6)), self.inertial.at(time)
+        self.horizontal.estimate(time, path, moments)
+        self.vertical.estimate(time, path, moments)
+        return moments[6], moments[:6]
 
     def true_velocity(self, mean: Floats) -> Vector:
         east, north, up = mean[3:].tolist()

@@ -25,7 +25,8 @@ _SUCTION_TIME = 3.0  # s
 _AUTOPILOT_NOISE = 0.15  # m
 _WANDER_TIME = 8.0  # s
 _CLIMB_NOISE = 0.15  # m/s
-_CLIMB_ERROR_SIGMA, _CLIMB_ERROR_WALK = 0.3, 0.07  # m/s, and m/s in a second
+_CLIMB_ERROR_SIGMA, _CLIMB_ERROR_WALK = 0.2, 0.01  # m/s, and m/s in a second
+_CLIMB_WANDER_SIGMA, _CLIMB_WANDER_TIME = 0.12, 3.0  # m/s; s
 _SLOPE_LENGTH = 2000.0  # m over which the lie of the land changes
 _CLEAR_APPROACH = 400.0  # m from the runway, within which features thin out
 _RUNWAY_EDGE = 2.0  # m in which a feature ends, once over the runway
@@ -42,22 +43,29 @@ class VerticalBank(MotionBank):
     def __init__(
         self, settings: NavigationSettings, inertial: Inertial, time: float, altitude: float
     ) -> None:
-        events = model.events(settings)
-        super().__init__(settings, inertial, range(2, 3), model.SIZE, events, time, [altitude])
+        super().__init__(
+            settings, inertial, range(2, 3), model.catalogue(settings), time, [altitude]
+        )
         self._first_altitude = altitude
         self._start_states()
         self.plan_altitude: float | None = None  # of the landing point, on an approach
         self._beyond_runway = 0.0
         self._suspicion = [0.0, 0.0]
-        self._in_use = [False, False]
-        self._sloping = np.flatnonzero([event.sets == faults.SLOPING_FEATURE for event in events])
+        self._sloping = np.flatnonzero(
+            self.table.spreads[:, model.FEATURE_RISE, model.FEATURE_RISE]
+        )
         self.end_approach()
-        self.expose(self.paces * settings.fault_duration, self.scales)
+        exposures = self.paces * settings.fault_duration
+        if settings.autopilot.height_source == "barometer":
+            # All that shows of an earlier barometer fault is an offset in the autopilot's altitude.
+            inherited = 2 * settings.barometer.fault_rate / settings.autopilot.fault_rate
+            exposures[self.tagged[model.AUTOPILOT_JUMPS]] *= 1 + inherited
+        self.expose(exposures, self.scales)
         continuity = settings.continuity_risk
         self.gps = Monitor(faults.GPS, _GPS_INTERVAL, continuity)
         self.barometer = Monitor(faults.BAROMETER, _BAROMETER_INTERVAL, continuity)
         self.autopilot = Monitor(faults.AUTOPILOT, _AUTOPILOT_INTERVAL, continuity)
-        self.climb = Monitor(0, _CLIMB_INTERVAL, continuity)
+        self.climb = Monitor(faults.VELOCITY_FOLLOWS, _CLIMB_INTERVAL, continuity)
         self.altimeters = self._altimeter_monitors()
 
     def _altimeter_monitors(self) -> list[Monitor]:
@@ -74,6 +82,7 @@ class VerticalBank(MotionBank):
         self.start_markov(model.BAROMETER_SCALE, _BAROMETER_SCALE_SIGMA, _BAROMETER_SCALE_TIME)
         self.start_markov(model.BAROMETER_SUCTION, barometer.flow_sigma, _SUCTION_TIME)
         self.start_markov(model.AUTOPILOT_WANDER, settings.autopilot.vertical_wander, _WANDER_TIME)
+        self.start_markov(model.AUTOPILOT_CLIMB_WANDER, _CLIMB_WANDER_SIGMA, _CLIMB_WANDER_TIME)
         self.set_state(model.AUTOPILOT_CLIMB_ERROR, 0.0, _CLIMB_ERROR_SIGMA)
         self.set_walk(model.AUTOPILOT_CLIMB_ERROR, _CLIMB_ERROR_WALK)
         self.link(model.GPS_FAULT, model.GPS_DRIFT)
@@ -105,22 +114,24 @@ class VerticalBank(MotionBank):
 
     def end_approach(self) -> None:
         self.plan_altitude = None
-        self._in_use = [False, False]
         for tag, events in self.tagged.items():
-            if tag:
+            if tag not in ("", model.AUTOPILOT_JUMPS):
                 self.paces[events] = 0.0
 
     def expect_altimeter(self, sensor: int) -> None:
-        """From now on it may fail, and it may have failed already."""
-        if self._in_use[sensor] or self.plan_altitude is None:
+        """From now on it may fail. Until it is in range, it may have failed already."""
+        if self.plan_altitude is None or self.altimeters[sensor].newest > -math.inf:
             return
-        self._in_use[sensor] = True
         onsets = self.tagged[model.ALTIMETER_ONSETS[sensor]]
         self.paces[onsets] = self.paces[self.tagged[model.ALTIMETER_CHANGES[sensor]]] = 1.0
-        carried = _CARRIED_SUSPICION * self._suspicion[sensor] / self.settings.altimeter.fault_rate
-        exposures = np.zeros(len(self.paces))
-        exposures[onsets[0]] = self.settings.fault_duration + carried  # a drift is a bias by now
-        self.expose(exposures, self.scales)
+        rate = self.settings.altimeter.fault_rate
+        prior = rate * self.settings.fault_duration + _CARRIED_SUSPICION * self._suspicion[sensor]
+        missing = prior - self.probability_of(faults.ALTIMETER[sensor])
+        if missing > prior / 2:
+            exposures = np.zeros(len(self.paces))
+            bias = onsets[0]  # which is how a fault of any kind first shows
+            exposures[bias] = missing / self.table.rates[bias, 0]
+            self.expose(exposures, self.scales)
 
     def locate(self, distance: float, speed: float) -> None:
         """Tell the terrain model how far the landing point is, and how fast the ground goes by."""
@@ -161,13 +172,13 @@ class VerticalBank(MotionBank):
     def fuse_autopilot(self, time: float, altitude: float, climb: float) -> None:
         """Its altitude ties the filter to the plan's datum.
 
-        Its climb rate has the whole of the IMU's output behind it, where telemetry has a sample.
-        So its changes are used, and its level is not.
+        Its climb rate has the GPS's vertical velocity and the whole of the IMU's output behind it,
+        neither of which telemetry carries. That tells a drifting barometer from a drifting GPS.
         """
         if self.climb.admits(time):
             self.advance(time)
             row, offset, variance = self.velocity_at(time)
-            row[model.AUTOPILOT_CLIMB_ERROR] = 1.0
+            row[model.AUTOPILOT_CLIMB_WANDER] = row[model.AUTOPILOT_CLIMB_ERROR] = 1.0
             self.fuse(self.climb, time, row, climb - offset, variance + _CLIMB_NOISE**2)
         if self.autopilot.admits(time):
             self.advance(time)

@@ -1,11 +1,20 @@
 """The vertical filter's states, and everything that can happen to them."""
 
+from functools import lru_cache
+
 from avionics.navigation import faults
-from avionics.navigation.events import Event
-from avionics.navigation.motion import REPEAT_RATE, UPSET_RATE, UPSET_SIGMA, gps_shift
+from avionics.navigation.events import Catalogue, Event
+from avionics.navigation.motion import (
+    CREEP_SPEED,
+    CREEPING_SHARE,
+    REPEAT_RATE,
+    UPSET_RATE,
+    UPSET_SIGMA,
+    gps_shift,
+)
 from avionics.navigation.settings import NavigationSettings
 
-SIZE = 24
+SIZE = 25
 (
     ALTITUDE,  # true, on the datum of the plan
     CLIMB,
@@ -20,6 +29,7 @@ SIZE = 24
     BAROMETER_FAULT,
     BAROMETER_DRIFT,
     AUTOPILOT_WANDER,
+    AUTOPILOT_CLIMB_WANDER,
     AUTOPILOT_CLIMB_ERROR,
     AUTOPILOT_FAULT,
     AUTOPILOT_DRIFT,
@@ -38,6 +48,7 @@ ALTIMETER_DRIFT = (_FIRST_DRIFT, _SECOND_DRIFT)
 ALTIMETER_ONSETS = ("first altimeter fails", "second altimeter fails")
 ALTIMETER_STICKS = ("first altimeter sticks", "second altimeter sticks")
 ALTIMETER_CHANGES = ("first altimeter changes", "second altimeter changes")
+AUTOPILOT_JUMPS = "autopilot jumps"
 FEATURE_BEGINS, FEATURE_CHANGES, FEATURE_ENDS = "feature begins", "feature changes", "feature ends"
 
 _JUMP_SIGMA = 10.0  # m
@@ -45,26 +56,49 @@ _ALTIMETER_JUMP_SIGMA = 5.0  # m
 _FEATURE_SIGMA = 6.0  # m
 _FEATURE_SLOPE_SIGMA = 0.1
 _SLOPING_SHARE = 0.05  # of features: most have an edge
-_CREEP_SHARE = 0.1  # of the usual drift's speed: too gentle for any IMU to feel
 _FOLLOWING_LAG = 0.7  # s by which the autopilot may trail a drift
-_OTHER_SOURCE_SHARE = 0.05  # of drifts that the autopilot follows although it should not
+_CLIMB_LEAK = 0.05  # of a drift, as the sigma of what it does to the autopilot's climb rate
+_OTHER_SOURCE_SHARE = 0.05  # of drifts that the autopilot treats as if it had the other source
 
 
-def _drift(
-    settings: NavigationSettings, rate: float, sets: int, state: int, climb_share: float
-) -> Event:
-    """`climb_share` of the drift gets into the autopilot's climb rate, give or take as much."""
-    speed = settings.drift_sigma * (_CREEP_SHARE if sets & faults.CREEPING else 1.0)
-    climb = {AUTOPILOT_CLIMB_ERROR: climb_share * speed}
-    spreads = [{state: speed, **climb}, climb]
+def _drift(settings: NavigationSettings, rate: float, sets: int, state: int) -> Event:
+    speed = settings.drift_sigma * (CREEP_SPEED if sets & faults.CREEPING else 1.0)
+    spreads = [{state: speed}]
+    if sets & faults.VELOCITY_FOLLOWS:
+        spreads[0][AUTOPILOT_CLIMB_ERROR] = speed
     if sets & faults.AUTOPILOT_DRIFT:
         spreads[0][AUTOPILOT_DRIFT] = speed
         spreads.append({AUTOPILOT_FAULT: _FOLLOWING_LAG * speed})
+    if sets & (faults.AUTOPILOT_DRIFT | faults.VELOCITY_FOLLOWS):
+        spreads.append({AUTOPILOT_CLIMB_ERROR: _CLIMB_LEAK * speed})
     return Event(rate, sets, repeat_rate=REPEAT_RATE / 3, spreads=spreads)
 
 
-def _jump(rate: float, sets: int, state: int, sensor: int) -> Event:
-    return Event(rate, sets, repeat_rate=REPEAT_RATE, spreads=[{state: _JUMP_SIGMA}], jumps=sensor)
+def _drifts(settings: NavigationSettings) -> list[Event]:
+    """The autopilot's altitude may or may not go along with a drift, and so may its climb rate."""
+    on_gps = settings.autopilot.height_source == "gps"
+    gps, barometer = settings.gps, settings.barometer.fault_rate / 2
+    source = faults.GPS_DRIFT | (faults.AUTOPILOT_DRIFT if on_gps else 0)
+    events = [
+        _drift(settings, gps.drift_rate * share, source | faults.VELOCITY_FOLLOWS | kind, GPS_DRIFT)
+        for share, kind in ((1 - CREEPING_SHARE, 0), (CREEPING_SHARE, faults.CREEPING))
+    ]
+    for rate, sets, state, steered_on in (
+        (gps.position_drift_rate, faults.GPS_DRIFT, GPS_DRIFT, on_gps),
+        (barometer, faults.BAROMETER_DRIFT, BAROMETER_DRIFT, not on_gps),
+    ):
+        followed = 1 - _OTHER_SOURCE_SHARE if steered_on else _OTHER_SOURCE_SHARE
+        events.append(_drift(settings, rate * followed, sets | faults.AUTOPILOT_DRIFT, state))
+        events.append(_drift(settings, rate * (1 - followed), sets, state))
+    own = _drift(
+        settings, settings.autopilot.fault_rate / 2, faults.AUTOPILOT_DRIFT, AUTOPILOT_DRIFT
+    )
+    return [*events, own]
+
+
+def _jump(rate: float, sets: int, state: int, sensor: int, tag: str = "") -> Event:
+    spreads = [{state: _JUMP_SIGMA}]
+    return Event(rate, sets, repeat_rate=REPEAT_RATE, spreads=spreads, tag=tag, jumps=sensor)
 
 
 def _drift_ends(settings: NavigationSettings, drift: int, jump: int, state: int) -> Event:
@@ -72,7 +106,7 @@ def _drift_ends(settings: NavigationSettings, drift: int, jump: int, state: int)
     return Event(
         REPEAT_RATE,
         jump,
-        clears=drift | faults.CREEPING,
+        clears=drift | faults.MANNER,
         needs=drift,
         barred_by=(faults.GPS_DRIFT | faults.BAROMETER_DRIFT) & ~drift,
         zeroes=[state, AUTOPILOT_DRIFT],
@@ -82,29 +116,13 @@ def _drift_ends(settings: NavigationSettings, drift: int, jump: int, state: int)
 
 def _altitude_events(settings: NavigationSettings) -> list[Event]:
     on_gps = settings.autopilot.height_source == "gps"
-    gps_followed = 0.9 if on_gps else _OTHER_SOURCE_SHARE
-    barometer_followed = _OTHER_SOURCE_SHARE if on_gps else 0.9
-    gps, barometer = settings.gps.drift_rate, settings.barometer.fault_rate / 2
-    autopilot, recovery = settings.autopilot.fault_rate / 2, 1 / settings.fault_duration
-    gps_led = faults.GPS_DRIFT | faults.AUTOPILOT_DRIFT
-    barometer_led = faults.BAROMETER_DRIFT | faults.AUTOPILOT_DRIFT
-    sensors = faults.GPS | faults.BAROMETER
+    barometer, autopilot = settings.barometer.fault_rate / 2, settings.autopilot.fault_rate / 2
+    recovery, sensors = 1 / settings.fault_duration, faults.GPS | faults.BAROMETER
     return [
-        _drift(settings, gps * (1 - gps_followed), faults.GPS_DRIFT, GPS_DRIFT, 0.5),
-        _drift(settings, gps * gps_followed * 0.7, gps_led, GPS_DRIFT, 0.5),
-        _drift(settings, gps * gps_followed * 0.3, gps_led | faults.CREEPING, GPS_DRIFT, 0.5),
-        _drift(settings, barometer * barometer_followed, barometer_led, BAROMETER_DRIFT, 0.1),
-        _drift(
-            settings,
-            barometer * (1 - barometer_followed),
-            faults.BAROMETER_DRIFT,
-            BAROMETER_DRIFT,
-            0.0,
-        ),
-        _drift(settings, autopilot, faults.AUTOPILOT_DRIFT, AUTOPILOT_DRIFT, 0.1),
+        *_drifts(settings),
         _jump(settings.gps.jump_rate, faults.GPS_JUMP, GPS_FAULT, faults.GPS),
         _jump(barometer, faults.BAROMETER_JUMP, BAROMETER_FAULT, faults.BAROMETER),
-        _jump(autopilot, faults.AUTOPILOT_JUMP, AUTOPILOT_FAULT, faults.AUTOPILOT),
+        _jump(autopilot, faults.AUTOPILOT_JUMP, AUTOPILOT_FAULT, faults.AUTOPILOT, AUTOPILOT_JUMPS),
         Event(
             REPEAT_RATE,  # an autopilot may give in to a bad sensor at any time
             faults.AUTOPILOT_JUMP,
@@ -118,10 +136,11 @@ def _altitude_events(settings: NavigationSettings) -> list[Event]:
         _drift_ends(settings, faults.AUTOPILOT_DRIFT, faults.AUTOPILOT_JUMP, AUTOPILOT_DRIFT),
         Event(
             recovery,
-            clears=faults.GPS | faults.CREEPING,
+            clears=faults.GPS | faults.MANNER,
             needs=faults.GPS,
             ends=True,
             zeroes=[GPS_FAULT, GPS_DRIFT],
+            jumps=faults.GPS,
         ),
         Event(
             recovery,
@@ -129,6 +148,7 @@ def _altitude_events(settings: NavigationSettings) -> list[Event]:
             needs=faults.BAROMETER,
             ends=True,
             zeroes=[BAROMETER_FAULT, BAROMETER_DRIFT],
+            jumps=faults.BAROMETER,
         ),
         Event(
             recovery,
@@ -137,11 +157,16 @@ def _altitude_events(settings: NavigationSettings) -> list[Event]:
             barred_by=sensors,
             ends=True,
             zeroes=[AUTOPILOT_FAULT, AUTOPILOT_DRIFT],
+            jumps=faults.AUTOPILOT,
         ),
         gps_shift([GPS_ERROR], settings.gps.vertical_sigma),
         Event(UPSET_RATE, spreads=[{CLIMB: UPSET_SIGMA}]),
         # An autopilot's climb rate jumps when it changes estimator, with no harm done.
-        Event(100 * UPSET_RATE, spreads=[{AUTOPILOT_CLIMB_ERROR: UPSET_SIGMA}]),
+        Event(
+            100 * UPSET_RATE,
+            spreads=[{AUTOPILOT_CLIMB_ERROR: UPSET_SIGMA}],
+            jumps=faults.VELOCITY_FOLLOWS,
+        ),
     ]
 
 
@@ -200,6 +225,7 @@ def _terrain_events(settings: NavigationSettings) -> list[Event]:
             zeroes=[FEATURE_RISE],
             spreads=edge,
             tag=FEATURE_CHANGES,
+            jumps=altimeters,
         ),
         Event(changes, sloping, needs=sloping, spreads=rise, tag=FEATURE_CHANGES),
         Event(
@@ -209,14 +235,12 @@ def _terrain_events(settings: NavigationSettings) -> list[Event]:
             ends=True,
             zeroes=[FEATURE, FEATURE_RISE],
             tag=FEATURE_ENDS,
+            jumps=altimeters,
         ),
     ]
 
 
-def events(settings: NavigationSettings) -> list[Event]:
-    return [
-        *_altitude_events(settings),
-        *_altimeter_events(settings, 0),
-        *_altimeter_events(settings, 1),
-        *_terrain_events(settings),
-    ]
+@lru_cache
+def catalogue(settings: NavigationSettings) -> Catalogue:
+    altimeters = _altimeter_events(settings, 0) + _altimeter_events(settings, 1)
+    return Catalogue(_altitude_events(settings) + altimeters + _terrain_events(settings), SIZE)

@@ -11,8 +11,9 @@ from avionics.units import DEGREE
 _EAST, _NORTH, _SHEAR = range(3)
 _WIND_WALK = 0.15  # m/s in a second, in smooth air
 _WALK_PER_TURBULENCE = 0.3
+_FRONT = 4.0  # sigmas, at which a change is a new wind and not a gust
 _GUST_TIME = 1.0  # s for which readings share a gust
-_TURBULENCE_MEMORY = 10.0  # s
+_TURBULENCE_MEMORY = 20.0  # s
 _SHEAR_LENGTH = 600.0  # m over which a shear lasts
 _SIDESLIP_SIGMA = 3 * DEGREE  # from one reading to the next
 _HEADING_SIGMA = 3 * DEGREE  # and what averaging does not remove
@@ -29,7 +30,9 @@ class WindFilter:
         self._mean = np.zeros(3)
         self._covariance = np.diag([settings.wind_sigma**2] * 2 + [settings.shear_sigma**2])
         self._calibration = np.zeros((2, 2))
-        self._scatter = 0.0  # variance of the along-path readings about the estimate
+        self._gust: Floats = np.zeros(3)  # how far the estimate is from its recent average
+        self._trend = 0.0  # the steady part of that along the path, which is shear
+        self._scatter = 0.0  # variance of the along-path readings about both
         self._observed = 0.0  # s
 
     @property
@@ -64,16 +67,28 @@ class WindFilter:
         level_speed = math.sqrt(max(airspeed**2 - up**2, 0.0))
         sine, cosine = math.sin(heading), math.cos(heading)
         along, across = np.array([sine, cosine, 0.0]), np.array([cosine, -sine, 0.0])
-        gusts = self.turbulence**2 * max(2 * _GUST_TIME / step, 1.0)
-        noise = self._settings.airspeed_noise**2 + gusts
-        residual = self._correct(along, east * sine + north * cosine - level_speed, noise)
-        slip = (airspeed * _SIDESLIP_SIGMA) ** 2
-        self._correct(across, east * cosine - north * sine, noise + slip)
+        tailwind = east * sine + north * cosine - level_speed
+        residual, white = tailwind - float(along @ self._mean), self._settings.airspeed_noise**2
+        usual = self._scatter + white + float(along @ self._covariance @ along)
+        is_front = residual**2 > _FRONT**2 * usual or not self._observed
+        if is_front:
+            self._covariance[:_SHEAR, :_SHEAR] += residual**2 * np.eye(2)
+
+        before = self._mean.copy()
+        noise = white + self.turbulence**2 * max(2 * _GUST_TIME / step, 1.0)
+        self._correct(along, tailwind, noise)
+        self._correct(
+            across, east * cosine - north * sine, noise + (airspeed * _SIDESLIP_SIGMA) ** 2
+        )
 
         step = min(step, _GUST_TIME)
-        if self._observed:
-            self._scatter += (residual**2 - self._scatter) * step / (self._observed + step)
         self._observed = min(self._observed + step, _TURBULENCE_MEMORY)
+        if not is_front:
+            gain = step / self._observed
+            gust = residual + float(along @ self._gust) - self._trend
+            self._scatter += gain * (gust**2 - self._scatter)
+            self._trend += gain * gust
+            self._gust = (1 - gain) * (self._gust + self._mean - before)
         errors = np.array([along[:2] * _AIRSPEED_SCALE_SIGMA, across[:2] * _HEADING_SIGMA])
         self._calibration = airspeed**2 * errors.T @ errors
 
@@ -87,10 +102,9 @@ class WindFilter:
         covariance[_NORTH, _NORTH] += self._walk**2 * step
         covariance[_SHEAR, _SHEAR] += self._settings.shear_sigma**2 * (1 - lasting**2)
 
-    def _correct(self, row: Floats, value: float, noise: float) -> float:
+    def _correct(self, row: Floats, value: float, noise: float) -> None:
         cross = self._covariance @ row
         residual, sigma = float(value - row @ self._mean), math.sqrt(row @ cross + noise)
         cross /= sigma
         self._mean += cross * (residual / sigma)
         self._covariance -= cross[:, None] * cross
-        return residual

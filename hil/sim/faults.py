@@ -267,6 +267,15 @@ class FaultInjector:
         """When each fault began."""
         return [memory.began for _, memory in self._faults]
 
+    def gps_velocity_error(self, now: float) -> Floats:
+        """East, north and up. An autopilot gets all three, though a `GpsFix` holds two."""
+        total = np.zeros(3)
+        for fault, memory in self._faults:
+            if isinstance(fault, GpsError) and memory.began is not None:
+                elapsed = now - memory.began
+                total += fault.velocity_error(elapsed) * (elapsed < (fault.duration or math.inf))
+        return total
+
     def apply(
         self, now: float, inputs: Sequence[Input], height: float | None = None
     ) -> list[Input]:

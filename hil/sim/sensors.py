@@ -276,7 +276,8 @@ class Sensors:
 
     def _estimate(self, truth: Truth) -> AutopilotEstimate:
         noise = self._settings.autopilot.velocity_noise
-        velocity = self._estimator.blur(truth.velocity.tolist(), noise, (0.0, 0.0, 0.0))
+        bias = self._stages[0].gps_velocity_error(truth.time).tolist()
+        velocity = self._estimator.blur(truth.velocity.tolist(), noise, bias)
         position = self._frame.point(truth.position + self._followed_error)
         return AutopilotEstimate(truth.time, position, velocity)
 

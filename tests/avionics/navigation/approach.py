@@ -116,7 +116,16 @@ class Flight:
         return [moment for moment in self.moments if moment.time >= time]
 
 
-def fly(*faults, path=None, sensors=None, settings=None, seed=0, navigator=None, edit=None):
+def fly(
+    *faults,
+    path=None,
+    sensors=None,
+    settings=None,
+    seed=0,
+    navigator=None,
+    edit=None,
+    until=math.inf,
+):
     """`sensors` and `settings` are nested dicts. `edit` may change each tick's inputs."""
     path = path or Path()
     simulated = Sensors(SensorSettings(**sensors or {}), FRAME, seed, faults)
@@ -124,6 +133,8 @@ def fly(*faults, path=None, sensors=None, settings=None, seed=0, navigator=None,
     origin = (0.0, 0.0, LANDING_POINT.altitude + path.elevation_error)
     for step, truth in enumerate(path.truths(seed)):
         now, inputs = truth.time, simulated.read(truth)
+        if now > until:
+            break
         flight.navigator.update(now, edit(now, inputs) if edit else inputs)
         if step % STEPS_PER_BELIEF == 0:
             autopilot_error = np.add(simulated.autopilot_error, (0, 0, path.elevation_error))

@@ -1,0 +1,195 @@
+"""Each fault, against the truth of a simulated approach."""
+
+import math
+
+import pytest
+
+from avionics.navigation import SensorStatus, State
+from hil.sim.faults import (
+    AltimeterError,
+    AltimeterFlicker,
+    AltimeterStuck,
+    BarometerError,
+    GpsError,
+)
+from tests.avionics.navigation.approach import LANDING_POINT, Path, fly, level_ground
+
+SHORT = Path(duration=30)
+NO_ALTIMETER = {"altimeter": {"count": 0}}
+
+
+def box(near, far, height):
+    return lambda distance: height if near < distance < far else 0.0
+
+
+def assert_truth_is_held(flight):
+    assert all(moment.is_protected for moment in flight.after(2))
+    for state in list(State)[: State.AUTOPILOT_DRIFT_EAST]:
+        assert abs(flight.moments[-1].error(state)) < 4 * flight.moments[-1].sigma(state)
+
+
+def test_a_stuck_altimeter_is_known_in_about_a_second_and_its_error_followed():
+    flight = fly(AltimeterStuck(start=16), path=SHORT)
+    assert flight.at(15.6).probability("stuck") < 1e-4
+    assert flight.at(17.2).belief.hypotheses[0].altimeter_stuck
+    descent = flight.at(16).truth[State.HEIGHT] - flight.at(26).truth[State.HEIGHT]
+    assert flight.at(26).mean(State.ALTIMETER_ERROR) == pytest.approx(descent, abs=1)
+    assert flight.at(26).report.faults == ("altimeter stuck",)
+    assert_truth_is_held(flight)
+
+
+@pytest.mark.parametrize(("start", "offset", "known_by"), [(8, 6, 17), (8, -3, 17), (21, 6, 25)])
+def test_an_altimeter_step_is_a_fault_once_it_outlasts_a_tree(start, offset, known_by):
+    flight = fly(AltimeterError(start=start, offset=offset), path=SHORT)
+    assert flight.at(start + 0.8).probability("altimeter") < 0.01
+    assert flight.at(known_by).report.sensors["altimeter"].status is SensorStatus.EXCLUDED
+    assert flight.at(25).mean(State.ALTIMETER_ERROR) == pytest.approx(offset, abs=0.7)
+    assert_truth_is_held(flight)
+
+
+@pytest.mark.parametrize(
+    ("terrain", "others"),
+    [(level_ground, []), (box(380, 410, 9.0), []), (level_ground, [GpsError(start=20, up=25)])],
+    ids=["alone", "over a tree", "with a GPS jump"],
+)
+def test_an_altimeter_that_was_biased_all_along_is_found_before_the_runway(terrain, others):
+    flight = fly(AltimeterError(offset=8), *others, path=Path(terrain=terrain))
+    assert flight.at(36).probability("altimeter") > 0.1
+    assert all(moment.is_protected for moment in flight.after(2))
+
+
+def test_an_altimeter_drift_is_estimated():
+    flight = fly(AltimeterError(start=12, rate=0.8), path=SHORT)
+    assert flight.at(24).mean(State.ALTIMETER_DRIFT) == pytest.approx(0.8, abs=0.2)
+    assert_truth_is_held(flight)
+
+
+def test_of_two_altimeters_the_one_that_drifts_is_blamed():
+    fault = AltimeterError(start=10, rate=0.3, altimeter=1)
+    flight = fly(fault, path=SHORT, sensors={"altimeter": {"count": 2}})
+    assert flight.at(14).report.faults == ("second altimeter drifting",)
+    assert abs(flight.at(25).mean(State.ALTIMETER_ERROR)) < 0.3  # the autopilot's is sound
+
+
+def test_an_altimeter_that_flickers_or_goes_blind_is_not_counted_on():
+    faults = AltimeterFlicker(start=10, duration=4), AltimeterFlicker(start=20, share=1)
+    flight = fly(*faults, path=SHORT)
+    ranges = [flight.at(time).belief.altimeter_range for time in (9, 13, 19, 22)]
+    assert ranges == [40, None, 40, None]
+    assert flight.at(13).report.faults == ("altimeter flickering",)
+    assert flight.at(22).report.faults == ("altimeter sees no ground",)
+
+
+@pytest.mark.parametrize(
+    "terrain",
+    [
+        box(300, 340, 10.0),
+        box(130, 150, -3.0),
+        lambda distance: 4 * math.exp(-(((distance - 300) / 30) ** 2)),
+        lambda distance: -0.02 * max(distance - 100, 0),
+    ],
+    ids=["tree", "ditch", "mound", "slope"],
+)
+def test_the_ground_is_not_a_fault(terrain):
+    flight = fly(path=Path(duration=30, terrain=terrain))
+    assert not any(moment.report.faults for moment in flight.moments)
+    assert max(moment.probability() for moment in flight.after(2)) < 0.05
+    assert flight.moments[-1].probability() < 1e-4
+    assert_truth_is_held(flight)
+
+
+def test_a_wood_taken_for_a_fault_is_forgotten_by_the_next_approach():
+    flight = fly(path=Path(duration=40, terrain=box(0, 420, 8.0)), until=26)
+    assert flight.moments[-1].probability("altimeter") > 0.9
+    flight.navigator.begin_approach()
+    belief = flight.navigator.belief(26, LANDING_POINT)
+    assert belief.hypotheses[0].fault is None
+    assert belief.hypotheses[0].mean[State.ALTIMETER_ERROR] == pytest.approx(0, abs=0.01)
+
+
+@pytest.mark.parametrize("jump", [8, 30, 3000])
+def test_the_autopilot_error_shows_when_it_follows_a_gps_jump(jump):
+    flight = fly(GpsError(start=10, east=jump), path=SHORT)
+    assert flight.at(11.2).probability("GPS position") > 0.99
+    monitors = [flight.at(time).report.sensors["gps_position"] for time in (9, 11.2)]
+    assert monitors[0].test_ratio < 1 < monitors[1].test_ratio
+    if jump > 10:  # the simulated autopilot holds out for 4 s
+        assert abs(flight.at(13).mean(State.AUTOPILOT_ERROR_EAST)) < 3
+    assert flight.at(15).mean(State.AUTOPILOT_ERROR_EAST) == pytest.approx(jump, abs=3)
+    assert_truth_is_held(flight)
+
+
+@pytest.mark.parametrize(("rate", "in_velocity"), [(0.5, False), (-3.0, True)])
+def test_a_horizontal_gps_drift_is_estimated(rate, in_velocity):
+    flight = fly(GpsError(start=8, north_rate=rate, in_velocity=in_velocity), path=SHORT)
+    assert flight.moments[-1].mean(State.AUTOPILOT_DRIFT_NORTH) == pytest.approx(rate, rel=0.2)
+    assert_truth_is_held(flight)
+
+
+def test_a_drift_too_gentle_to_see_keeps_its_prior_probability():
+    rate = 1e-7  # per second
+    settings = {"gps": {"drift_rate": rate}, "negligible_probability": 1e-12}
+    flight = fly(path=SHORT, settings=settings)
+    creeping = 0.3 * rate * 120  # its share, over the time that a fault lasts
+    for time in (5, 25):
+        assert 0.5 * creeping < flight.at(time).probability("GPS position") < 10 * creeping
+
+
+@pytest.mark.parametrize("rate", [0.5, -1.0])
+def test_a_vertical_gps_drift_that_the_autopilot_ignores_is_harmless(rate):
+    flight = fly(GpsError(start=40, up_rate=rate), path=Path(duration=60), sensors=NO_ALTIMETER)
+    assert flight.at(50).report.faults == ("GPS altitude drifting",)
+    assert flight.at(58).probability("barometer") < 1e-3
+    assert flight.at(58).mean(State.AUTOPILOT_DRIFT_HEIGHT) == pytest.approx(0, abs=0.01)
+    assert_truth_is_held(flight)
+
+
+def test_a_vertical_gps_drift_that_the_autopilot_follows_is_not():
+    source = {"autopilot": {"height_source": "gps"}}
+    flight = fly(GpsError(start=8, up_rate=0.6), path=SHORT, sensors=source, settings=source)
+    assert flight.at(25).mean(State.AUTOPILOT_DRIFT_HEIGHT) == pytest.approx(0.6, abs=0.15)
+    assert_truth_is_held(flight)
+
+
+@pytest.mark.parametrize("sensors", [{}, NO_ALTIMETER], ids=["altimeter", "none"])
+def test_a_barometer_drift_shows_in_the_autopilot_error(sensors):
+    flight = fly(BarometerError(start=12, rate=0.7), path=SHORT, sensors=sensors)
+    assert flight.at(20).probability("barometer") > 0.8
+    assert flight.at(26).mean(State.AUTOPILOT_DRIFT_HEIGHT) == pytest.approx(0.7, abs=0.15)
+    assert flight.at(26).probability("altimeter") < 1e-3
+    assert_truth_is_held(flight)
+
+
+@pytest.mark.parametrize(
+    ("fault", "sensor"),
+    [
+        (GpsError(start=6, duration=10, east=30), "gps_position"),
+        (GpsError(start=6, duration=10, up_rate=1), "gps_altitude"),
+        (BarometerError(start=6, duration=10, offset=-15), "barometer"),
+        (AltimeterError(start=6, duration=10, offset=5), "altimeter"),
+        (AltimeterStuck(start=6, duration=10), "altimeter"),
+    ],
+)
+def test_an_excluded_sensor_comes_back(fault, sensor):
+    flight = fly(fault, path=SHORT)
+    assert flight.at(15.6).report.sensors[sensor].status is SensorStatus.EXCLUDED
+    assert flight.at(22).report.sensors[sensor].status is SensorStatus.OK
+    assert flight.moments[-1].report.faults == ()
+    assert_truth_is_held(flight)
+
+
+def test_two_faults_at_once():
+    flight = fly(GpsError(start=8, north=-25), AltimeterStuck(start=14), path=SHORT)
+    assert flight.at(20).belief.hypotheses[0].fault == "GPS position offset and altimeter stuck"
+    assert_truth_is_held(flight)
+
+
+def test_sensors_noisier_than_their_settings_are_not_faulty():
+    noisy = {
+        "gps": {"horizontal_noise": 0.6, "vertical_noise": 0.7},
+        "barometer": {"noise": 1.0},
+        "altimeter": {"noise": 0.4},
+    }
+    flight = fly(sensors=noisy)
+    assert not any(moment.report.faults for moment in flight.after(10))
+    assert_truth_is_held(flight)
