@@ -32,6 +32,7 @@ class Event:
     repeat_rate: float | None = None  # once all that it sets has shown itself
     ends: bool = False  # takes its probability from every hypothesis that it applies to
     zeroes: Sequence[int] = ()
+    copies: Mapping[int, int] = field(default_factory=dict)  # to a state, from another
     shrinks: Mapping[int, float] = field(default_factory=dict)
     # Each is one random amount, as the sigma that it adds to some states together.
     spreads: Sequence[Mapping[int, float]] = ()
@@ -42,6 +43,7 @@ class Event:
 class EventTable(NamedTuple):
     masks: Ints
     rates: Floats
+    sources: Ints  # the state that each one is copied from
     kept: Floats  # 0 for the states that an event replaces
     offsets: Floats
     spreads: Floats
@@ -63,7 +65,7 @@ class Catalogue:
         self.unbounded = [
             (i, event.jumps, sigmas[i])
             for i, event in enumerate(events)
-            if event.jumps and event.sets
+            if event.jumps and event.sets and event.spreads
         ]
 
 
@@ -71,6 +73,7 @@ def _tabulate(events: Sequence[Event], size: int) -> EventTable:
     table = EventTable(
         np.array([(e.sets, e.clears, e.needs, e.barred_by) for e in events], np.int64),
         np.array([(e.rate, e.repeat_rate or e.rate, e.rate * e.ends) for e in events]),
+        np.array([[e.copies.get(state, state) for state in range(size)] for e in events]),
         np.ones((len(events), size)),
         np.zeros((len(events), size)),
         np.zeros((len(events), size, size)),
@@ -144,25 +147,17 @@ def _lightest(weights: Floats) -> int:
 
 
 @inlined
-def _copy(gaussians: Gaussians, origin: int, slot: int) -> None:
+def _happen(
+    gaussians: Gaussians, parent: int, child: int, table: EventTable, event: int, scale: float
+) -> None:
     _, faults, means, covariances, _ = gaussians
-    faults[slot] = faults[origin]
-    for i in range(means.shape[1]):
-        means[slot, i] = means[origin, i]
-        for j in range(means.shape[1]):
-            covariances[slot, i, j] = covariances[origin, i, j]
-
-
-@inlined
-def _happen(gaussians: Gaussians, slot: int, table: EventTable, event: int, scale: float) -> None:
-    masks, kept = table.masks[event], table.kept[event]
-    mean, covariance = gaussians.means[slot], gaussians.covariances[slot]
-    gaussians.faults[slot] = gaussians.faults[slot] & ~masks[_CLEARS] | masks[_SETS]
+    masks, sources, kept = table.masks[event], table.sources[event], table.kept[event]
+    faults[child] = faults[parent] & ~masks[_CLEARS] | masks[_SETS]
     for i in range(len(kept)):
-        mean[i] = mean[i] * kept[i] + table.offsets[event, i]
+        means[child, i] = means[parent, sources[i]] * kept[i] + table.offsets[event, i]
         for j in range(len(kept)):
-            covariance[i, j] *= kept[i] * kept[j]
-            covariance[i, j] += scale * scale * table.spreads[event, i, j]
+            inherited = covariances[parent, sources[i], sources[j]] * kept[i] * kept[j]
+            covariances[child, i, j] = inherited + scale * scale * table.spreads[event, i, j]
 
 
 @inlined
@@ -222,6 +217,5 @@ def branch(
             weight = before[parent] * chance / (1.0 if for_all[event] else covered)
             slot = _lightest(weights)
             if weight > weights[slot] and slot != parent:
-                _copy(gaussians, parent, slot)
-                _happen(gaussians, slot, table, event, scales[event])
+                _happen(gaussians, parent, slot, table, event, scales[event])
                 weights[slot], before[slot] = weight, 0.0

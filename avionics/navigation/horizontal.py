@@ -14,6 +14,7 @@ from avionics.navigation.monitor import Monitor
 from avionics.navigation.motion import (
     CREEP_SPEED,
     CREEPING_SHARE,
+    GIVING_IN_RATE,
     REPEAT_RATE,
     UPSET_RATE,
     UPSET_SIGMA,
@@ -102,11 +103,10 @@ def _events(settings: NavigationSettings) -> list[Event]:
             jumps=faults.AUTOPILOT,
         ),
         Event(
-            REPEAT_RATE,  # an autopilot gives in to a bad GPS sooner or later
+            GIVING_IN_RATE,
             faults.AUTOPILOT_JUMP,
-            needs=faults.GPS,
-            barred_by=faults.AUTOPILOT_JUMP,
-            spreads=_both({AUTOPILOT_FAULT: _JUMP_SIGMA}),
+            needs=faults.GPS_JUMP,
+            copies={AUTOPILOT_FAULT + axis: GPS_FAULT + axis for axis in _AXES},
             jumps=faults.AUTOPILOT,
         ),
         Event(

@@ -17,6 +17,7 @@ from avionics.units import HOUR
 
 UNKNOWN_POSITION = 1000.0  # m, as a sigma
 REPEAT_RATE = 0.03  # per second, at which a fault that is there changes
+GIVING_IN_RATE = 0.1  # per second, at which an autopilot takes up a sensor's jump
 CREEPING_SHARE = 0.3  # of GPS drifts are too gentle for any IMU to feel
 CREEP_SPEED = 0.1  # times the usual
 UPSET_RATE = 1e-4 / HOUR  # at which the IMU misses a change of velocity

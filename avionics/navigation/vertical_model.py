@@ -7,6 +7,7 @@ from avionics.navigation.events import Catalogue, Event
 from avionics.navigation.motion import (
     CREEP_SPEED,
     CREEPING_SHARE,
+    GIVING_IN_RATE,
     REPEAT_RATE,
     UPSET_RATE,
     UPSET_SIGMA,
@@ -57,6 +58,7 @@ _FEATURE_SIGMA = 6.0  # m
 _FEATURE_SLOPE_SIGMA = 0.1
 _SLOPING_SHARE = 0.05  # of features: most have an edge
 _FOLLOWING_LAG = 0.7  # s by which the autopilot may trail a drift
+_SUCTION_RATE, _SUCTION_SIZE = 1e-3, 4.0  # per second, and times the usual: in a sideslip
 _CLIMB_LEAK = 0.05  # of a drift, as the sigma of what it does to the autopilot's climb rate
 _OTHER_SOURCE_SHARE = 0.05  # of drifts that the autopilot treats as if it had the other source
 
@@ -124,11 +126,10 @@ def _altitude_events(settings: NavigationSettings) -> list[Event]:
         _jump(barometer, faults.BAROMETER_JUMP, BAROMETER_FAULT, faults.BAROMETER),
         _jump(autopilot, faults.AUTOPILOT_JUMP, AUTOPILOT_FAULT, faults.AUTOPILOT, AUTOPILOT_JUMPS),
         Event(
-            REPEAT_RATE,  # an autopilot may give in to a bad sensor at any time
+            GIVING_IN_RATE,
             faults.AUTOPILOT_JUMP,
             needs=faults.GPS_JUMP if on_gps else faults.BAROMETER_JUMP,
-            barred_by=faults.AUTOPILOT_JUMP,
-            spreads=[{AUTOPILOT_FAULT: _JUMP_SIGMA}],
+            copies={AUTOPILOT_FAULT: GPS_FAULT if on_gps else BAROMETER_FAULT},
             jumps=faults.AUTOPILOT,
         ),
         _drift_ends(settings, faults.GPS_DRIFT, faults.GPS_JUMP, GPS_DRIFT),
@@ -160,6 +161,11 @@ def _altitude_events(settings: NavigationSettings) -> list[Event]:
             jumps=faults.AUTOPILOT,
         ),
         gps_shift([GPS_ERROR], settings.gps.vertical_sigma),
+        Event(
+            _SUCTION_RATE,
+            spreads=[{BAROMETER_SUCTION: _SUCTION_SIZE * settings.barometer.flow_sigma}],
+            jumps=faults.BAROMETER,
+        ),
         Event(UPSET_RATE, spreads=[{CLIMB: UPSET_SIGMA}]),
         # An autopilot's climb rate jumps when it changes estimator, with no harm done.
         Event(

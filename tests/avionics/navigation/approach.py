@@ -16,7 +16,6 @@ from hil.sim.truth import Truth
 LANDING_POINT = GeoPoint(47.4, 8.5, 400.0)
 FRAME = LocalFrame(LANDING_POINT)
 STEP = 0.04
-STEPS_PER_BELIEF = 10
 
 
 def level_ground(distance):
@@ -125,6 +124,7 @@ def fly(
     navigator=None,
     edit=None,
     until=math.inf,
+    period=0.4,
 ):
     """`sensors` and `settings` are nested dicts. `edit` may change each tick's inputs."""
     path = path or Path()
@@ -136,7 +136,7 @@ def fly(
         if now > until:
             break
         flight.navigator.update(now, edit(now, inputs) if edit else inputs)
-        if step % STEPS_PER_BELIEF == 0:
+        if step % round(period / STEP) == 0:
             autopilot_error = np.add(simulated.autopilot_error, (0, 0, path.elevation_error))
             state = np.concatenate([truth.position - origin, truth.velocity, autopilot_error])
             belief = flight.navigator.belief(now, LANDING_POINT)

@@ -1,3 +1,7 @@
+import pathlib
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -33,3 +37,22 @@ def test_a_healthy_belief_is_short_tight_and_proper(healthy):
 
 def test_wind_is_the_way_the_air_moves(healthy):
     assert healthy.moments[-1].belief.air.wind == pytest.approx((3, -4), abs=0.5)
+
+
+def test_nothing_compiles_after_the_warm_up():
+    script = """
+from numba.core.dispatcher import Dispatcher
+from avionics.navigation import events, gaussians, mixtures, warm_up
+from hil.sim.faults import AltimeterStuck, GpsError
+from tests.avionics.navigation.approach import Path, fly
+
+warm_up()
+for module in (events, gaussians, mixtures):
+    for function in vars(module).values():
+        if isinstance(function, Dispatcher):
+            function.compile = None
+fly(AltimeterStuck(start=3), GpsError(start=4, east=30, up=9), path=Path(duration=10))
+"""
+    subprocess.run(
+        [sys.executable, "-c", script], check=True, cwd=pathlib.Path(__file__).parents[3]
+    )

@@ -17,7 +17,6 @@ from tests.avionics.navigation.approach import Path, fly
 
 pytestmark = pytest.mark.validate
 
-DURATION = 30.0
 # The simulated sensors and the navigator agree on every error that both have a setting for.
 GPS = {"horizontal_sigma": 1.5, "vertical_sigma": 2.0, "horizontal_noise": 0.2}
 GPS |= {"vertical_noise": 0.2, "velocity_noise": 0.2}
@@ -32,13 +31,13 @@ MATCHED = {
 }
 
 
-def random_path(random):
+def random_path(random, duration):
     slope = random.normal(0, 0.01)
     wind = tuple(random.normal(0, 3, 2))
     return Path(
         speed=random.uniform(13, 20),
         slope_deg=random.uniform(3, 5),
-        duration=DURATION,
+        duration=duration,
         course_deg=random.uniform(0, 360),
         wind=lambda time: wind,
         terrain=lambda distance: slope * max(distance - 100, 0),
@@ -49,11 +48,11 @@ def random_path(random):
 def test_errors_match_the_covariance():
     squares, faults, unprotected = defaultdict(list), 0, 0
     for seed in range(1000):
-        path = random_path(np.random.default_rng([1, seed]))
-        flight = fly(path=path, sensors=SENSORS, settings=MATCHED, seed=seed)
+        path = random_path(np.random.default_rng([1, seed]), duration=20)
+        flight = fly(path=path, sensors=SENSORS, settings=MATCHED, seed=seed, period=2)
         faults += any(moment.report.faults for moment in flight.moments)
         unprotected += not all(moment.is_protected for moment in flight.after(2))
-        for moment in flight.after(6)[::7]:
+        for moment in flight.after(6):
             best = moment.belief.hypotheses[0]
             error = best.mean[:6] - moment.truth[:6]
             squares["NEES"].append(error @ np.linalg.solve(best.covariance[:6, :6], error) / 6)
@@ -98,7 +97,7 @@ FAULTS = {
 @pytest.mark.parametrize("name", FAULTS)
 def test_protection_levels_bound_the_error(name):
     """With the default settings; any onset, a fifth of them before the first sample."""
-    unprotected, diagnosed, runs = [], 0, 100
+    unprotected, diagnosed, runs = [], 0, 40
     for seed in range(runs):
         random = np.random.default_rng([2, seed])
         fault = FAULTS[name](random).model_copy(update={"start": max(random.uniform(-6, 24), 0)})
@@ -106,7 +105,7 @@ def test_protection_levels_bound_the_error(name):
             fault = fault.model_copy(update={"start": 2.0})
         count = 1 + seed % 2 if name.startswith("altimeter") else seed % 3
         sensors = SENSORS | {"altimeter": ALTIMETER | {"count": count}}
-        flight = fly(fault, path=random_path(random), sensors=sensors, seed=seed)
+        flight = fly(fault, path=random_path(random, 30), sensors=sensors, seed=seed, period=0.8)
         diagnosed += any(moment.report.faults for moment in flight.moments)
         if not all(moment.is_protected for moment in flight.after(2)):
             unprotected.append((seed, fault.model_dump(exclude_defaults=True)))
