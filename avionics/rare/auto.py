@@ -37,12 +37,12 @@ def auto(run: Run) -> Steps[None]:
         if _countable(run):
             yield from run.count_plain()
             return
-    search, unexplained = yield from explore(run)
+    search, _, unexplained = findings = yield from explore(run)
     sampler = None
     if len(search.centres):
         sampler = yield from _sample(run, search, math.inf if search.origin_fails else unexplained)
     if not run.answered():
-        yield from fall_back(run, sampler, search.origin_fails, unexplained)
+        yield from fall_back(run, sampler, findings)
     if not run.answered():
         yield from _tighten(run)
 

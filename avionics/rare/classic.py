@@ -46,7 +46,7 @@ def sde(run: Run) -> Steps[None]:
 def subset(run: Run) -> Steps[None]:
     model = run.model
     yield from run.pilot()
-    search, unexplained = yield from explore(run)
+    search, _, unexplained = yield from explore(run)
     # The guess can be far too high, and a walk that runs out of calls is worth nothing.
     guess = min(run.guess.probability / 100, 1e-6) if run.guess else 1e-9
     size = max(population_size(model, model.left, guess), _LEAST_POPULATION)
@@ -64,7 +64,7 @@ def subset(run: Run) -> Steps[None]:
 def _audited(run: Run, fit: Callable[[Frame, int], Steps[Mixture | None]]) -> Steps[None]:
     model = run.model
     yield from run.pilot()
-    search, unexplained = yield from explore(run)
+    search, _, unexplained = yield from explore(run)
     frame = Frame(model, run.basis)
     mixture = yield from fit(frame, model.portion(_ITERATION_SHARE, 256, _MOST_ROWS))
     if mixture:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -19,6 +20,7 @@ _SCOUT_SHARE = 0.12
 _MOST_SCOUTS = 6144
 _WAVES = (0.25, 0.75, 0.75, 0.75)  # the first sets the scale; the last two go only if needed
 _SAMPLING_RESERVE = 0.4  # of the budget, that further waves must leave
+_LEAST_PROGRESS = 0.25  # of the way to a point; a scout that got less far failed for another reason
 _NEW_REGION = 2.0  # sigma; samples around one point cover another that is nearer
 _BLIND_SCALES = (3.0, 6.0, 12.0)  # tried in turn while no failure is known
 _LEAST_WIDEST = 2.5
@@ -33,8 +35,13 @@ _PATIENCE = (6, 0.05)
 _WORRIED_PATIENCE = (32, 0.15)  # while the unexplained scouts could matter
 
 
-def explore(run: Run) -> Steps[tuple[Search, float]]:
-    """The search, and the extrapolated probability of the failures it leaves unexplained."""
+class Findings(NamedTuple):
+    search: Search
+    scouts: Scouts
+    unexplained: float  # the extrapolated probability of failures that the search has not found
+
+
+def explore(run: Run) -> Steps[Findings]:
     model = run.model
     search = Search(model, Subspace(model, run.basis, run.step))
     search.allow(int(_SEARCH_SHARE * model.left))
@@ -61,7 +68,7 @@ def explore(run: Run) -> Steps[tuple[Search, float]]:
         if wave > 0 or (run.convex and not _worrying(run, search, scouts.unexplained())):
             break
     # As much may still be hidden as the last wave brought to light (Good-Turing).
-    return search, scouts.unexplained() + discovered
+    return Findings(search, scouts, scouts.unexplained() + discovered)
 
 
 def follow_witnesses(run: Run, search: Search, witnesses: Witnesses, calls: int) -> Steps[None]:
@@ -91,7 +98,7 @@ def _follow(run: Run, search: Search, scouts: Scouts, *, persist: bool) -> Steps
         lead = (worried and turn % 3 and scouts.lead(soonest=True)) or scouts.lead(soonest=False)
         if not lead:
             break
-        mass = yield from _pursue(search, scouts, *lead)
+        mass = yield from _pursue(run, search, scouts, *lead)
         discovered += mass
         # A find is also fruitless if it would take thousands like it to explain the scouts.
         least = _FRUITFUL * max(np.exp(search.log_masses).max(initial=0), _FRUITFUL * unexplained)
@@ -100,14 +107,16 @@ def _follow(run: Run, search: Search, scouts: Scouts, *, persist: bool) -> Steps
     return discovered
 
 
-def _pursue(search: Search, scouts: Scouts, index: int, scout: Point) -> Steps[float]:
+def _pursue(run: Run, search: Search, scouts: Scouts, index: int, scout: Point) -> Steps[float]:
     """Descend from one scout. Returns the probability of its region if that is a new one."""
     known = search.positions
-    found, converged = yield from search.descend(scout)
+    found, belongs = yield from search.descend(scout)
+    if not belongs and not run.convex:
+        scouts.puzzle_over(index)
     if found is None:
         return 0.0
     scouts.learn(found.position[None])
-    if converged:
+    if belongs and scout.position @ found.position > _LEAST_PROGRESS * found.distance**2:
         scouts.dismiss(index)
     gap = np.linalg.norm(known - found.position, axis=1).min(initial=np.inf)
     return float(ndtr(-found.distance)) if gap > _NEW_REGION else 0.0

@@ -7,6 +7,7 @@ import numpy as np
 
 from avionics.arrays import Floats
 from avionics.rare.evidence import Measurement
+from avionics.rare.explore import Findings
 from avionics.rare.importance import Frame, Sampler
 from avionics.rare.mixture import Mixture
 from avionics.rare.model import BATCH_ROWS, Model, Steps
@@ -34,41 +35,41 @@ _DISAGREEMENT = "subset simulation and importance sampling disagree"
 _TOP_UP_ROWS = 8 * BATCH_ROWS
 
 
-def fall_back(
-    run: Run, sampler: Sampler | None, origin_fails: bool, unexplained: float
-) -> Steps[None]:
+def fall_back(run: Run, sampler: Sampler | None, findings: Findings) -> Steps[None]:
     model = run.model
     if model.left < _LEAST_CALLS:
         return
-    top = None if origin_fails else (yield from ScaleLadder.find(model))
+    top = yield from ScaleLadder.find(model, inward=findings.search.origin_fails)
     cost = _SCALE_LADDER_COST if top else 1.0
-    # A ladder of margins can be misled, so it does not answer for what the scouts saw.
-    unexplained = 0.0 if top else unexplained
 
     def walk(size: int) -> Steps[Outcome | None]:
         ladder = ScaleLadder(model, top.scale) if top else MarginLadder()
         return split(model, ladder, crank_nicolson, size)
 
-    lost = run.measured is None or run.measured.relative_error > _HOPELESS_ERROR
-    share = _GUIDING_SHARE if lost else _TRIAL_SHARE
-    trial = population_size(model, share * model.left / cost, _ASSUMED_PROBABILITY)
-    size = max(trial, _LEAST_POPULATION)
+    measured = run.measured
+    lost = measured is None or measured.relative_error > _HOPELESS_ERROR
+    calls = (_GUIDING_SHARE if lost else _TRIAL_SHARE) * model.left / cost
+    size = max(population_size(model, calls, _ASSUMED_PROBABILITY), _LEAST_POPULATION)
     outcome = yield from walk(size)
     if outcome is None:
         return
-    elsewhere = run.measured and outcome.probability > _FAR_MORE * run.measured.probability
-    if (lost or elsewhere) and model.left:
+    if lost or (measured and outcome.probability > _FAR_MORE * measured.probability):
         guided = _around(model, outcome)
         yield from guided.sample(min(_TOP_UP_ROWS, model.left))
         sampler = _better(sampler, guided)
-    if not _combine(run, sampler, outcome, unexplained) and not _finished(run):
+    if not _combine(run, sampler, outcome, findings) and not _finished(run):
         larger = population_size(model, model.left / cost, outcome.probability / 2)
         if larger > 2 * size:
             outcome = (yield from walk(larger)) or outcome
-    while _combine(run, sampler, outcome, unexplained) and sampler and model.left:
-        if _finished(run):
-            return
+    while _combine(run, sampler, outcome, findings) and sampler and not _finished(run):
         yield from sampler.sample(min(_TOP_UP_ROWS, model.left))
+
+
+def _unexplained(outcome: Outcome, findings: Findings) -> float:
+    """Only a ladder of inflated inputs that fail as often as the scouts did answers for them."""
+    scales, rates = outcome.rungs.T
+    answers = scales[0] > 1 and not findings.scouts.outnumber(scales, rates)
+    return 0.0 if answers else findings.unexplained
 
 
 def _around(model: Model, outcome: Outcome) -> Sampler:
@@ -94,7 +95,7 @@ def _finished(run: Run) -> bool:
     return not run.doubt() and run.enough(run.measured)
 
 
-def _combine(run: Run, sampler: Sampler | None, outcome: Outcome, unexplained: float) -> bool:
+def _combine(run: Run, sampler: Sampler | None, outcome: Outcome, findings: Findings) -> bool:
     """Add the sampler's tally, where its weights are small, to the population's count elsewhere.
 
     True if more samples would help more than a larger population.
@@ -103,7 +104,7 @@ def _combine(run: Run, sampler: Sampler | None, outcome: Outcome, unexplained: f
     sampled = sampler.tally.measurement() if sampler else None
     if not len(run.points):
         run.points = outcome.failures.nearest()
-    run.measured, run.unseen, run.objection = walked, unexplained, ""
+    run.measured, run.unseen, run.objection = walked, _unexplained(outcome, findings), ""
     if walked is None or sampled is None or sampler is None:
         return False
     log_weights = sampler.log_weights(outcome.failures.rows)

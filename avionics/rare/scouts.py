@@ -9,7 +9,7 @@ a region, and a half-space is hit as often in a thousand dimensions as in one.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import gammainc, ndtr, ndtri
 
 from avionics.arrays import Bools, Floats, Ints
 from avionics.rare.model import Model, Steps, failing
@@ -26,6 +26,8 @@ _CONTROLS = 128
 _TELLING_SIGMAS = 3.0  # the scouts that say most went about this far towards a region
 _IN_VIEW = 0.6
 _SCALES_TRIED = 16
+_RATE_DOUBT = 1.5
+_UNLIKELY = 2e-3
 _UNLUCKY_MISSES = 3  # added to every count: no hits in n means a rate under 3/n, 19 times in 20
 
 
@@ -69,6 +71,7 @@ class Scouts:
         self._onsets: Floats = np.empty(0)
         self._shortfalls: Floats = np.empty(0)
         self._followed: Bools = np.empty(0, dtype=bool)
+        self._puzzling: list[int] = []
         self.learn(points)
 
     @property
@@ -144,6 +147,10 @@ class Scouts:
         """This scout has been followed all the way to a failure point."""
         self._shortfalls[index] = 0
 
+    def puzzle_over(self, index: int) -> None:
+        """The search could not follow this scout, so only half its inflation is taken off."""
+        self._puzzling.append(index)
+
     def learn(self, points: Floats) -> None:
         self._points = np.vstack([self._points, points])
         self._nearest = np.linalg.norm(points, axis=1).min(initial=self._nearest)
@@ -161,9 +168,34 @@ class Scouts:
         """The probability of the failures that no point explains, extrapolated to scale 1.
 
         At any scale, the share of the scouts in view that fail limits how near a hidden half-space
-        can be. The tightest such limit is used.
+        can be. The tightest such limit is used, unless the soonest failure speaks against it: a
+        narrow region is hit less often at wide scales than a half-space would be.
         """
-        return min(map(self._extrapolate, _SLACKS, self._masked_at))
+        as_half_space = min(map(self._extrapolate, _SLACKS, self._masked_at))
+        open_ = self._shortfalls > self._slack()
+        rarities = ndtri(1 / (1 + self._went_as_far(self._onsets)))
+        credited = self._onsets.copy()
+        credited[self._puzzling] = (1 + credited[self._puzzling]) / 2
+        return max(as_half_space, float(ndtr(credited * rarities)[open_].max(initial=0)))
+
+    def outnumber(self, scales: Floats, rates: Floats) -> bool:
+        """Whether more scouts failed than these failure rates at these falling scales allow."""
+        if self._strays is None:
+            return False
+        probits = ndtri(np.minimum(rates, 0.5))
+
+        def rate(scale: Floats) -> Floats:
+            return np.asarray(ndtr(np.interp(1 / scale, 1 / scales, probits)))
+
+        seen_at = np.sort(self._strays.scales)
+        stopped_short = np.searchsorted(self._sent, seen_at)
+        expected = np.append(0, np.cumsum(rate(self._sent)))[stopped_short]
+        expected += rate(seen_at) * self._went_as_far(seen_at)
+        chances = gammainc(np.arange(len(seen_at)) + 1, _RATE_DOUBT * expected)  # Poisson's tail
+        return bool((chances[seen_at <= scales[0]] < _UNLIKELY).any())
+
+    def _went_as_far(self, scales: Floats) -> Ints:
+        return np.maximum(len(self._sent) - np.searchsorted(self._sent, scales), 1)
 
     def _extrapolate(self, slack: float, masked_at: Floats) -> float:
         open_ = np.flatnonzero(self._shortfalls > slack)
@@ -175,9 +207,8 @@ class Scouts:
         earlier = np.searchsorted(onsets, scales)
         failures = np.append(0, np.cumsum(weights))[earlier]
         failures += _UNLUCKY_MISSES * np.maximum.accumulate(np.append(weights, 1))[earlier]
-        went_as_far = len(self._sent) - np.searchsorted(self._sent, scales)
         masked = np.searchsorted(np.sort(masked_at), scales, side="right")
-        watched = np.maximum(went_as_far * (1 - masked / _CONTROLS), 1)
+        watched = np.maximum(self._went_as_far(scales) * (1 - masked / _CONTROLS), 1)
         return float(ndtr(scales * ndtri(np.minimum(failures / watched, 0.5))).min())
 
 

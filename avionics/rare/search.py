@@ -13,9 +13,12 @@ from avionics.arrays import Floats
 from avionics.rare.model import Model, Steps, failing
 from avionics.rare.subspace import Subspace
 
-FARTHEST = 37.0  # sigma; a probability beyond this underflows
+_FARTHEST = 37.0  # sigma; a probability beyond this underflows
 _MAX_STEPS = 24
-_MAX_BLIND_STEPS = 3  # steps that find no failure to stand on
+_MAX_WALLS = 12
+_WALL_SWEEPS = 10
+_SAFE_SIDE = 0.85
+_LUCKY_TURNS, _TURN = 2, 0.3  # rad
 _BLENDS = np.array([[1.0], [0.5], [0.2], [0.05], [0.0]])  # from the present point to the foot
 _REACHES = np.array([0.1, 0.4, 0.6, 0.75, 0.87, 0.96, 1.002, 1.04, 1.12, 1.3, 1.7, 2.4])
 _REFINEMENT = np.linspace(0, 1, 9)[1:]
@@ -52,6 +55,16 @@ def _near(point: Point | None, foot: Floats | None, within: float) -> bool:
     return bool(point and foot is not None and np.linalg.norm(point.position - foot) < within)
 
 
+def _beyond_all(feet: Floats) -> Floats | None:
+    """The nearest point that is beyond all these tangent planes (Hildreth), if one is in reach."""
+    products = feet @ feet.T
+    squares, multipliers = products.diagonal() + 1e-12, np.zeros(len(feet))
+    for k in list(range(len(feet))) * (_WALL_SWEEPS if len(feet) > 1 else 1):
+        multipliers[k] = max(multipliers[k] + 1 - products[k] @ multipliers / squares[k], 0)
+    point = multipliers @ feet
+    return point if np.linalg.norm(point) < _FARTHEST else None
+
+
 class Search:
     """Collects failure points. Each stands for the half-space that lies beyond it."""
 
@@ -63,6 +76,7 @@ class Search:
         self.distances: Floats = np.empty(0)
         self.limits: list[int] = []
         self.origin_fails = False
+        self._strayed = False
         self._downhill: Floats = np.empty((0, model.dim))  # from a failing origin
 
     def allow(self, calls: int) -> None:
@@ -104,7 +118,7 @@ class Search:
             return
         gradients = yield from self.subspace.jacobian(origin, values)
         slopes = np.linalg.norm(gradients, axis=1)
-        sloped = slopes * FARTHEST > np.abs(values)
+        sloped = slopes * _FARTHEST > np.abs(values)
         reaches = np.divide(values, slopes, out=np.full(len(values), np.inf), where=sloped)
         for limit in np.argsort(reaches)[: sloped.sum()]:
             if reaches[limit] > self.distances.min(initial=np.inf) + _RELEVANT_LIMIT:
@@ -121,17 +135,19 @@ class Search:
     def descend(self, point: Point, limit: int = 0) -> Steps[tuple[Point | None, bool]]:
         """Walk to a failure point inside the subspace, and keep it.
 
-        Returns the point, if any was reached, and whether it is a minimum rather than a stall.
+        Returns the point, if any was reached, and whether the start is known to belong to it: the
+        walk ended at a minimum, and took no gradient outside the failure set on its way.
         """
+        self._strayed = False
         best, converged = yield from self._walk(point, limit)
         if best:
             self._keep(best)
-        return best, converged
+        return best, converged and not self._strayed
 
     def _walk(self, point: Point, limit: int) -> Steps[tuple[Point | None, bool]]:
         anchor = point if failing(point.values) else None
         best = anchor if anchor and self._is_inside(anchor.position) else None
-        blind_steps = 0
+        walls: list[Floats] = []  # feet met while no failure has been found to stand on
         for _ in range(_MAX_STEPS):
             if best and self._is_known(best.position):
                 return best, True
@@ -140,31 +156,42 @@ class Search:
             foot = yield from self._foot(point, anchor.limit if anchor else limit)
             if _near(best, foot, _CONVERGED):
                 return best, True
+            if best is None and foot is not None:
+                walls.append(foot)
+                foot = _beyond_all(np.array(walls))
             found = yield from self._step_towards(foot, anchor)
             if found and (best is None or found.distance < best.distance):
-                flat = _near(found, foot, _AS_PREDICTED)
+                flat = len(walls) < 2 and _near(found, foot, _AS_PREDICTED)
                 if flat or (best and found.distance > _PROGRESS * best.distance):
                     return found, flat
                 point = anchor = best = found
-            elif best or foot is None or blind_steps == _MAX_BLIND_STEPS:
+            elif best or foot is None or len(walls) == _MAX_WALLS:
                 break
             else:
-                # In a corner, the gradient at the foot belongs to the other wall.
-                blind_steps += 1
+                # In a corner, the gradient at the foot belongs to another wall.
                 point = yield from self._visit(foot)
         return best, False
 
     def _foot(self, point: Point, limit: int) -> Steps[Floats | None]:
         gradient = yield from self.subspace.gradient(point.position, point.values, limit)
+        if not gradient.any() and failing(point.values):  # some margins are flat once they fail
+            point = yield from self._visit(_SAFE_SIDE * point.position)
+            gradient = yield from self.subspace.gradient(point.position, point.values, limit)
+        self._strayed |= not failing(point.values)
         slope = np.linalg.norm(gradient)
         offset = gradient @ point.position - point.values[limit]
-        return gradient / slope * (offset / slope) if abs(offset) < FARTHEST * slope else None
+        return gradient / slope * (offset / slope) if abs(offset) < _FARTHEST * slope else None
 
     def _step_towards(self, foot: Floats | None, anchor: Point | None) -> Steps[Point | None]:
         if anchor is None:
             return None if foot is None else (yield from self._nearest_failure(foot[None]))
         base = self.subspace.project(anchor.position)
         rays = base[None] if foot is None else base + _BLENDS * (foot - base)
+        if (foot is None or self._strayed) and len(self.subspace.directions) > 1:
+            # Without a gradient of its own, the walk also tries its luck to either side.
+            turns = self.subspace.project(self._model.noise.draw(_LUCKY_TURNS))
+            turns *= _TURN * np.linalg.norm(base) / np.linalg.norm(turns, axis=1, keepdims=True)
+            rays = np.vstack([rays, base + turns, base - turns])
         return (yield from self._nearest_failure(rays))
 
     def _nearest_failure(self, rays: Floats) -> Steps[Point | None]:

@@ -17,7 +17,8 @@ CHAIN_STEPS = 10  # and so a tenth of the population survives each level
 _MOST_NUMBERS = 2**24  # in a population
 _ACCEPTANCE = 0.35
 _FIRST_SPREAD, _WIDEST_SPREAD = 0.7, 1.0
-_FIRST_SCALES = (1.0, 1.1, 1.2, 1.4, 1.7, 2.0, 2.5, 3.2, 4.0, 6.0, 9.0)
+_INWARD_SCALES = (1.0, 0.9, 0.8, 0.65, 0.5, 0.35, 0.2, 0.1, 0.03, 1e-2, 1e-3, 1e-4)
+_OUTWARD_SCALES = (1.0, 1.1, 1.2, 1.4, 1.7, 2.0, 2.5, 3.2, 4.0, 6.0, 9.0)
 _LEAST_FIRST_RATE = 0.02
 _TRIAL_ROWS = 128
 _TRIAL_BISECTIONS = 5
@@ -49,6 +50,7 @@ class Population:
 class Outcome:
     failures: Population
     probability: float
+    rungs: Floats  # (levels, 2): the scale at each level, and the probability there
     extra_variance: float  # relative, from corrections that the ancestors do not show
 
     def measurement(self, among: Bools | None = None) -> Measurement | None:
@@ -112,7 +114,7 @@ class MarginLadder:
 
 
 class ScaleLadder:
-    """Events are failures of inflated inputs, at scales that fall to one.
+    """Events are failures of inflated or shrunken inputs, at scales that approach one.
 
     Only the sign of the margin is used, so flat, stepped and misleading margins do no harm.
     """
@@ -124,16 +126,16 @@ class ScaleLadder:
         self._previous: float | None = None
 
     @classmethod
-    def find(cls, model: Model) -> Steps["ScaleLadder | None"]:
-        """A ladder from the least scale at which failure is common; None if it never is."""
-        rates = []
-        for scale in _FIRST_SCALES:
+    def find(cls, model: Model, *, inward: bool) -> Steps["ScaleLadder | None"]:
+        """A ladder from the first scale at which failure is common; None if it never is."""
+        scales, rates = _INWARD_SCALES if inward else _OUTWARD_SCALES, []
+        for scale in scales:
             values = yield from model.at_noise(model.noise.take(_TRIAL_ROWS), scale)
             rates.append(failing(values).mean())
             if rates[-1] >= 1 / CHAIN_STEPS:
                 break
         best = int(np.argmax(rates))
-        return cls(model, _FIRST_SCALES[best]) if rates[best] >= _LEAST_FIRST_RATE else None
+        return cls(model, scales[best]) if rates[best] >= _LEAST_FIRST_RATE else None
 
     def inside(self, values: Floats) -> Bools:
         return failing(values)
@@ -158,12 +160,12 @@ class ScaleLadder:
         rows = population.pick(_TRIAL_ROWS, 0.5).rows
         if (yield from self._rate(rows, 1.0)) >= 0.5 / CHAIN_STEPS:
             return 1.0
-        low, high = 1.0, self.scale
+        rare, common = 1.0, self.scale
         for _ in range(_TRIAL_BISECTIONS):
-            middle = math.sqrt(low * high)
-            common = (yield from self._rate(rows, middle)) >= 1 / CHAIN_STEPS
-            low, high = (low, middle) if common else (middle, high)
-        return math.sqrt(low * high)
+            middle = math.sqrt(rare * common)
+            enough = (yield from self._rate(rows, middle)) >= 1 / CHAIN_STEPS
+            rare, common = (rare, middle) if enough else (middle, common)
+        return math.sqrt(rare * common)
 
     def _rate(self, rows: Floats, scale: float) -> Steps[float]:
         return float(failing((yield from self._model.at(rows, scale))).mean())
@@ -187,6 +189,7 @@ def split(model: Model, ladder: Ladder, propose: Proposal, size: int) -> Steps[O
     values = yield from model.at_noise(numbers, ladder.scale)
     population = Population(model.noise.rows(numbers), values, np.ones(size), np.arange(size))
     probability, extra_variance, spread = 1.0, 0.0, _FIRST_SPREAD
+    rungs = []
     while not ladder.at_bottom:
         survivors = yield from ladder.lower(population)
         probability *= survivors.visits.sum() / population.visits.sum()
@@ -200,8 +203,9 @@ def split(model: Model, ladder: Ladder, propose: Proposal, size: int) -> Steps[O
         if overlap == 0:
             return None
         probability /= overlap
+        rungs.append((ladder.scale, probability))
         extra_variance += (1 - overlap) / (overlap * _TRIAL_ROWS)
-    return Outcome(survivors, probability, extra_variance)
+    return Outcome(survivors, probability, np.array(rungs), extra_variance)
 
 
 def _walk(
