@@ -165,7 +165,7 @@ def merge(radar: Records, adsb: Records, partners: Ints) -> None:
             told.flags &= ~(NO_ALTITUDE | NO_DATUM)
         if not seen.flags & COASTING:
             told.flags &= ~COASTING
-        told.flags |= RADAR
+        told.flags = told.flags & ~MAYBE_ON_GROUND | RADAR  # a guess must not silence the radar
         told.age = min(told.age, seen.age)
 
 
