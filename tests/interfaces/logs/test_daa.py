@@ -1,15 +1,18 @@
 import csv
 import gzip
+import json
 import math
 import random
 from itertools import groupby, pairwise
 
 import pytest
+from typer.testing import CliRunner
 
 from avionics.inputs import GpsFix
 from avionics.processor import Processor
 from avionics.traffic import ExactReport, TrafficSettings
 from avionics.units import FOOT, KNOT
+from interfaces.cli.main import build_app
 from interfaces.errors import InputError
 from interfaces.logs import read_log
 from interfaces.profiles import load_profile
@@ -103,6 +106,14 @@ def test_damage_never_escapes_as_another_error(tmp_path):
         except InputError:
             continue
     assert 0 < read < 300
+
+
+def test_replay_reads_an_encounter(tmp_path):
+    path = write(tmp_path, SAMPLE.replace("47.1,", "47.01,"))
+    result = CliRunner().invoke(build_app(), ["replay", str(path), "--json"])
+    messages = [json.loads(line) for line in result.stdout.splitlines()]
+    (track,) = [each for each in messages if each["topic"] == "traffic"][-1]["tracks"]
+    assert (result.exit_code, track["callsign"], track["level"]) == (0, "Other", 3)
 
 
 def changes(levels):
