@@ -77,7 +77,8 @@ class Rig:
         except BaseException:
             self.close()
             raise
-        self.circuit = Circuit(self.profile, time.monotonic(), **circuit)
+        # It starts a moment from now, so that the first samples are not already late.
+        self.circuit = Circuit(self.profile, time.monotonic() + 0.5, **circuit)
 
     def _start(self, options, env):
         url = f"udpin:{self._link[0]}:{self._link[1]}"

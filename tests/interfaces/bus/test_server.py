@@ -71,6 +71,16 @@ def test_inputs_come_in_and_messages_go_out(server):
         assert heard(server, subscriber) == MESSAGE
 
 
+def test_a_stalled_subscriber_loses_messages_and_holds_up_no_one(server):
+    with Subscriber(server.outputs_address, ["landing", "bulk"]) as stalled:
+        heard(server, stalled)
+        for _ in range(4000):
+            server.publish(MESSAGE | {"topic": "bulk", "padding": bytes(20_000)})
+        with Subscriber(server.outputs_address, ["landing"]) as other:
+            assert heard(server, other) == MESSAGE
+        assert sum(1 for _ in iter(lambda: stalled.receive(0.2), None)) < 3000
+
+
 def test_nothing_is_kept_for_an_absent_processor(tmp_path):
     with InputSender(f"ipc://{tmp_path}/nobody") as sender:
         assert not sender.send(SAMPLES[0])
