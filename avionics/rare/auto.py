@@ -6,7 +6,7 @@ import numpy as np
 
 from avionics.rare.evidence import Measurement
 from avionics.rare.explore import explore, follow_witnesses
-from avionics.rare.fallback import fall_back
+from avionics.rare.fallback import LEAST_CALLS, fall_back
 from avionics.rare.importance import Frame, Sampler, Witnesses
 from avionics.rare.inflation import bound_by_inflation, screen
 from avionics.rare.mixture import Mixture
@@ -78,6 +78,8 @@ def _sample(run: Run, search: Search, unexplained: float) -> Steps[Sampler]:
     sampler = Sampler(Frame(model, search.subspace.directions), first)
     testimony: list[Witnesses] = []
     reserve = int(_FALLBACK_RESERVE * model.left)
+    if reserve < LEAST_CALLS:
+        reserve = model.left // 8
     rows = model.portion(0.1, 256, 2 * BATCH_ROWS)
     run.unseen = unexplained + neglected
     while True:

@@ -12,7 +12,7 @@ from avionics.rare.model import failing
 SIX_SIGMA = float(ndtr(-6.0))  # Kendall 4.1
 SMALLEST = 1e-300  # reported in place of anything smaller: a zero would claim certainty
 _TAIL_SAMPLES = 30
-_HEAVIEST_TAIL = 0.8
+_HEAVIEST_TAIL = 0.6  # a few hundred samples overstate the index
 
 
 def miss_chance(look: int) -> float:

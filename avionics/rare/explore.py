@@ -16,6 +16,7 @@ from avionics.rare.search import Point, Search
 from avionics.rare.subspace import Subspace
 
 _SEARCH_SHARE = 0.5
+_CONVEX_SEARCH_SHARE = 0.35  # a convex safe set has a useful bound even if the search is cut short
 _SCOUT_SHARE = 0.12
 _MOST_SCOUTS = 6144
 _WAVES = (0.25, 0.75, 0.75, 0.75)  # the first sets the scale; the last two go only if needed
@@ -44,7 +45,7 @@ class Findings(NamedTuple):
 def explore(run: Run) -> Steps[Findings]:
     model = run.model
     search = Search(model, Subspace(model, run.basis, run.step))
-    search.allow(int(_SEARCH_SHARE * model.left))
+    search.allow(int((_CONVEX_SEARCH_SHARE if run.convex else _SEARCH_SHARE) * model.left))
     yield from search.from_points(run.start)
     yield from search.from_origin()
     _report(run, search)

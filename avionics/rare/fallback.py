@@ -26,7 +26,7 @@ _GUIDING_SHARE = 0.35  # if that walk must also show where to sample
 _HOPELESS_ERROR = 0.3
 _FAR_MORE = 30.0
 _LEAST_POPULATION = 400
-_LEAST_CALLS = 10_000
+LEAST_CALLS = 20_000  # a smaller walk has too few ancestors to vouch for anything
 _ASSUMED_PROBABILITY = 1e-9  # sizes the first walk
 _SCALE_LADDER_COST = 1.6  # calls for each member at each level
 _LEAST_SAMPLES = 5  # no weight in the tally may be over a fifth of the estimate
@@ -37,7 +37,7 @@ _TOP_UP_ROWS = 8 * BATCH_ROWS
 
 def fall_back(run: Run, sampler: Sampler | None, findings: Findings) -> Steps[None]:
     model = run.model
-    if model.left < _LEAST_CALLS:
+    if model.left < LEAST_CALLS:
         return
     top = yield from ScaleLadder.find(model, inward=findings.search.origin_fails)
     cost = _SCALE_LADDER_COST if top else 1.0

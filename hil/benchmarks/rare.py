@@ -116,7 +116,7 @@ def _form_with_importance_sampling(problem: Problem) -> tuple[float, float]:
     return sampler.getResult().getProbabilityEstimate(), 1e3 * (time.process_time() - start)
 
 
-def method_tables(seeds: int = 30) -> str:
+def method_tables(seeds: int = 20) -> str:
     """Every method on every problem in its own dimensions, as two Markdown tables."""
     warm_up()
     scores = {p: [score(p, range(seeds), method=method) for method in METHODS] for p in PROBLEMS}

@@ -80,6 +80,25 @@ def test_a_region_outside_the_basis_is_not_overlooked():
     assert (scored.wrong, scored.bound_misses) == (0, 0)
 
 
+@pytest.mark.parametrize("shape", ["sign", "flat in failure", "NaN in failure"])
+def test_a_narrow_region_with_no_gradient_is_not_credited_to_a_wide_one(shape):
+    def margin(u):
+        corner = SHAPES[shape](3.3 - u[:, :2].min(axis=1))
+        return np.minimum(1e3 * corner, 6 - np.abs(u[:, 2:]).max(axis=1))
+
+    problem = Problem("corner", 8, either(ndtr(-3.3) ** 2, 12 * ndtr(-6)), margin)
+    scored = score(problem, range(2), dim=30)
+    assert (scored.wrong, scored.bound_misses) == (0, 0)
+
+
+def test_a_corner_that_no_scout_hits_is_entered_from_its_own_limit():
+    def margin(u):
+        return np.column_stack([1.2 - u[:, :8].min(axis=1), 6 - u[:, 8]])
+
+    scored = score(Problem("corner", 9, ndtr(-1.2) ** 8 + ndtr(-6), margin), range(2), dim=30)
+    assert (scored.wrong, scored.bound_misses) == (0, 0)
+
+
 def test_a_warm_start_saves_calls_and_a_stale_one_does_no_harm():
     def margin(u):
         return np.minimum(5 - np.abs(u[:, :6]).max(axis=1), 1)
