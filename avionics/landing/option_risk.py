@@ -130,11 +130,13 @@ class OptionAssessment:
         meaningful = waiting + self._cut_off <= max(known, landing.threshold)
         probability = min(known + waiting, upper) if meaningful else None
         named = [term for term in self.terms if term.hazard]
-        chief = max(named, key=lambda term: term.probability or 0, default=None)
+        safe = upper <= landing.threshold and each_is_safe
+        # What keeps an option from being shown safe may be a wide bound, not a large estimate.
+        chief = max(named, key=lambda t: (t.probability or 0) if safe else t.upper, default=None)
         return OptionRisk(
             probability,
             upper,
-            safe=upper <= landing.threshold and each_is_safe,
+            safe,
             hazard=chief.hazard if chief else None,
             cause=chief.condition.cause if chief else None,
         )

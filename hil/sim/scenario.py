@@ -45,6 +45,7 @@ class Scenario(Settings):
     runway: RunwaySettings
     start_height: Length = Field(gt=0)
     lead_in: Duration = Field(default=3.0, ge=0)  # before the autopilot says that it is landing
+    altimeter_lag: Duration = Field(default=0.3, ge=0.05)  # of the autopilot's filter on its error
     wind: Wind = Wind()
     shear: Shear | None = None
     engine_failure: EngineFailure | None = None

@@ -17,7 +17,6 @@ from interfaces.profiles import Profile
 
 _STATUS_TICKS = 25
 _ROLL_OUT = 3.0  # s on the ground, during which an autopilot still says that it is landing
-_ALTIMETER_LAG = 0.3  # s, of the autopilot's filter on the altimeter's error
 _LONGEST = 900.0  # s
 
 
@@ -96,5 +95,6 @@ class Simulation:
         elif any(isinstance(item, AltimeterRange) for item in inputs):
             roll, pitch, _ = truth.attitude
             self._read_error = ranges[0] * math.cos(roll) * math.cos(pitch) - self.aircraft.height
-        self._altimeter_error += (self._read_error - self._altimeter_error) * TICK / _ALTIMETER_LAG
+        gain = TICK / self.scenario.altimeter_lag
+        self._altimeter_error += gain * (self._read_error - self._altimeter_error)
         self.aircraft.steer_on(error, self._altimeter_error)

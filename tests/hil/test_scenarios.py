@@ -1,0 +1,33 @@
+import pytest
+
+from hil.flight import fly
+from hil.sim.scenario import Expectations, load_scenario
+from hil.sim.simulation import Simulation
+from hil.verdict import Tally
+from interfaces.bus import to_map
+from interfaces.configuration import built_in_names
+
+
+def flown(name, **options):
+    scenario = load_scenario(name)
+    profile, tally = scenario.load_profile(), Tally()
+    simulation = Simulation(scenario, profile, seed=0)
+    for output in fly(simulation, profile, **options):
+        tally.add(to_map(output))
+    return simulation, tally
+
+
+@pytest.mark.parametrize("name", built_in_names("scenario"))
+def test_every_shipped_scenario_goes_as_it_expects(name):
+    simulation, tally = flown(name)
+    assert simulation.scenario.expect != Expectations()
+    assert tally.misses(simulation.scenario.expect) == []
+    assert (simulation.aircraft.touchdown is None) == (tally.advisory == "GO_AROUND")
+
+
+def test_left_alone_the_faulty_approach_is_an_accident():
+    simulation, tally = flown("altimeter-bias", obey=False)
+    assert simulation.aircraft.touchdown.along < -100
+    assert tally.misses(Expectations(advisory="CONTINUE")) == [
+        "advisory: expected CONTINUE, got GO_AROUND"
+    ]
