@@ -90,7 +90,9 @@ def command_of(
     affordable = sustainable_climb(model, air, thrust_left) + air.speed * spare_speed / GRAVITY
     climb = blend(min(climb, affordable), climb, flare)
 
-    correction = laws.climb_gain * (climb - body.velocity.up) - laws.gust_rejection * air.updraught
+    # Looking one attitude lag ahead damps the path, as an accelerometer loop does.
+    coming = body.velocity.up + laws.attitude_lag * (air.lift * cosine(roll) - GRAVITY)
+    correction = laws.climb_gain * (climb - coming) - laws.gust_rejection * air.updraught
     path_angle = (climb + correction) / air.speed
     wanted_pitch = clamp(path_angle, -0.5, 0.5) + attack_for(airframe, air.loading, 1.0)
     pitch_rate = clamp(

@@ -1,0 +1,1 @@
+"""Benchmarks, meant to be run on the board too. Each returns its figures by name."""
