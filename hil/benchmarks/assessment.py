@@ -30,7 +30,9 @@ def approach_snapshots(scenario_name: str, seed: int) -> list[Snapshot]:
 
 def assessment_figures() -> dict[str, float]:
     """Each assessment runs to its end, with no deadline."""
-    snapshots = [s for seed in range(_APPROACHES) for s in approach_snapshots("b737-approach", seed)]
+    snapshots = [
+        s for seed in range(_APPROACHES) for s in approach_snapshots("b737-approach", seed)
+    ]
     seconds = []
     with closing(Assessor(load_scenario("b737-approach").load_profile())) as assessor:
         assessor.warm_up()

@@ -8,7 +8,7 @@ import typer
 
 from interfaces.cli.options import JsonOption
 
-_HELP = """Time the rollout, the assessment, traffic and the loop, and check sampling by brute force.
+_HELP = """Time each part of the processor, and check its sampling by brute force.
 
 It takes a minute or two. Run it on the board you will fly, with nothing else running.
 

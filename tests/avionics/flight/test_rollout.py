@@ -37,11 +37,11 @@ def fly(*, body=ON_PATH, errors=None, noise=None, step=0.25, seconds=40, **chang
 
 
 def test_without_lags_the_flare_is_exponential():
-    quick = {"attitude_lag": 0.04, "climb_gain": 30, "max_pitch_rate": 1, "idle_height": 0}
+    quick = {"attitude_lag": 0.01, "climb_gain": 100, "max_pitch_rate": 1, "idle_height": 0}
     autopilot = B737.autopilot.model_copy(update=quick)
-    aircraft = B737.aircraft.model_copy(update={"rate_lag": 0.01, "engine_lag": 0.01})
-    model = build_model(aircraft, autopilot, Conditions(SLOPE, 0.0), 0.01)
-    calm = np.zeros((3000 * NOISE_CHANNELS, 1))
+    aircraft = B737.aircraft.model_copy(update={"rate_lag": 0.001, "engine_lag": 0.01})
+    model = build_model(aircraft, autopilot, Conditions(SLOPE, 0.0), 0.002)
+    calm = np.zeros((15_000 * NOISE_CHANNELS, 1))
     outcome = roll_out(model, Flight(ON_PATH, Case(SPEED)), 1.0, calm)
 
     sink, final = SPEED * SLOPE, autopilot.touchdown_sink
