@@ -64,6 +64,7 @@ class TlogReader:
         for stamp, message in parser.feed(b"", last=True):
             yield _seconds(stamp), message
         if self._source.counters["bad_frames"] > damage:
+            self._source.counters["bad_frames"] = damage
             self._source.warn_truncated()
 
 

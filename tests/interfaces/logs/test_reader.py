@@ -56,7 +56,7 @@ def test_dataflash_units(read, content):
 @each_format
 def test_truncation_costs_the_last_record(read, make):
     log, attitudes = read(make()[:-5])
-    assert (len(attitudes), log.warnings[0]) == (99, "the log ends in the middle of a record")
+    assert (len(attitudes), log.warnings) == (99, ["the log ends in the middle of a record"])
 
 
 @each_format
