@@ -8,7 +8,7 @@ from avionics.inputs import AltimeterRange
 _WELL_IN_RANGE = 0.7  # of the maximum, where a reading is to be expected
 _GROUND_CLEARANCE = 1.0  # m, below which many read nothing
 _FLICKER_DROPS = 3
-_FLICKER_TIME = 3.0  # s
+_FLICKER_TIME = 5.0  # s
 _BLIND_TIME = 1.0  # s
 
 

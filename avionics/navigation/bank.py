@@ -107,10 +107,8 @@ class Bank:
             scales[event] *= stretch
         self.expose(exposures, scales, suspected if surprised else 0)
 
-    def correct(
-        self, row: Floats, value: float, noise: float, switch: int = 0, switched: bool = False
-    ) -> None:
-        gaussians.correct(self.gaussians, row, value, noise, noise, switch, switched)
+    def correct(self, row: Floats, value: float, noise: float, except_with: int = 0) -> None:
+        gaussians.correct(self.gaussians, row, value, noise, noise, except_with, False)
 
     def conclude(self, monitor: Monitor, time: float, axis: int = 0) -> None:
         """Weigh the hypotheses once all of them have had a reading."""

@@ -75,9 +75,9 @@ def autopilot_altimeter(
 ) -> int | None:
     """The first altimeter that gives the autopilot readings to steer on, good or bad."""
     for sensor, stream in sorted(altimeters.items()):
-        if now - stream.last_heard > solution.settings.stale_after or stream.is_blind(now):
+        if now - stream.last_heard > solution.settings.stale_after:
             continue
         misleading = solution.vertical.probability_of(faults.ALTIMETER[sensor]) >= _DIAGNOSED
-        if misleading or not stream.is_flickering(now):
+        if misleading or not (stream.is_flickering(now) or stream.is_blind(now)):
             return sensor
     return None

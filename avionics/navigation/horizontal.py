@@ -16,7 +16,6 @@ from avionics.navigation.motion import (
     CREEPING_SHARE,
     GIVING_IN_RATE,
     REPEAT_RATE,
-    UPSET_RATE,
     UPSET_SIGMA,
     MotionBank,
     gps_shift,
@@ -41,6 +40,7 @@ _AXES = range(2)
 
 _JUMP_SIGMA = 20.0  # m
 _IGNORED_SHARE = 0.1  # of drifts, that the autopilot does not follow
+_LEVEL_UPSET_SHARE = 0.1  # jolts are mostly vertical
 _FOLLOWING_LAG = 1.5  # m by which the autopilot may trail a drift
 _LATENCY_WALK = 0.002  # s in a second
 _MAX_LATENCY = 0.6  # s
@@ -146,7 +146,7 @@ def _events(settings: NavigationSettings) -> list[Event]:
             zeroes=autopilot_states,
             jumps=faults.AUTOPILOT,
         ),
-        Event(UPSET_RATE / 10, spreads=_both({VELOCITY: UPSET_SIGMA})),
+        Event(settings.imu.upset_rate * _LEVEL_UPSET_SHARE, spreads=_both({VELOCITY: UPSET_SIGMA})),
     ]
 
 

@@ -13,15 +13,13 @@ from avionics.navigation.events import Catalogue, Event
 from avionics.navigation.gaussians import extrapolate
 from avionics.navigation.inertial import Inertial
 from avionics.navigation.settings import NavigationSettings
-from avionics.units import HOUR
 
 UNKNOWN_POSITION = 1000.0  # m, as a sigma
 REPEAT_RATE = 0.03  # per second, at which a fault that is there changes
 GIVING_IN_RATE = 0.1  # per second, at which an autopilot takes up a sensor's jump
 CREEPING_SHARE = 0.3  # of GPS drifts are too gentle for any IMU to feel
 CREEP_SPEED = 0.1  # times the usual
-UPSET_RATE = 1e-4 / HOUR  # at which the IMU misses a change of velocity
-UPSET_SIGMA = 3.0  # m/s
+UPSET_SIGMA = 3.0  # m/s of velocity that the IMU may miss
 _UNKNOWN_VELOCITY = 200.0  # m/s
 _SHIFT_RATE, _SHIFT_KEEPS = 1e-3, 0.85  # per second; of the error before
 _MAX_CLAIM = 100.0  # m

@@ -60,6 +60,7 @@ class ImuSettings(Settings):
     noise_density: Annotated[float, Field(gt=0)] = 0.1  # m/s per √s; raised to what is observed
     bias_sigma: PositiveAcceleration = 0.2  # with the gravity that attitude errors let in
     correlation_time: PositiveDuration = 20.0
+    upset_rate: FaultRate = 1e-4 / HOUR  # at which it misses a jolt
     manoeuvre_density: Annotated[float, Field(gt=0)] = 2.5  # m/s per √s, without an IMU
 
 
@@ -69,6 +70,8 @@ class AutopilotSettings(Settings):
     height_source: Literal["barometer", "gps"] = "barometer"
     horizontal_noise: PositiveLength = 1.0
     vertical_wander: PositiveLength = 0.35
+    climb_noise: PositiveSpeed = 0.15
+    climb_wander: PositiveSpeed = 0.12
     horizontal_drift_sigma: PositiveSpeed = 0.02
     vertical_drift_sigma: PositiveSpeed = 0.005
     fault_rate: FaultRate = 1e-3 / HOUR

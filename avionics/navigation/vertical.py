@@ -24,9 +24,8 @@ _BAROMETER_WALK = 0.05  # m in a second
 _SUCTION_TIME = 3.0  # s
 _AUTOPILOT_NOISE = 0.15  # m
 _WANDER_TIME = 8.0  # s
-_CLIMB_NOISE = 0.15  # m/s
 _CLIMB_ERROR_SIGMA, _CLIMB_ERROR_WALK = 0.2, 0.01  # m/s, and m/s in a second
-_CLIMB_WANDER_SIGMA, _CLIMB_WANDER_TIME = 0.12, 3.0  # m/s; s
+_CLIMB_WANDER_TIME = 3.0  # s
 _SLOPE_LENGTH = 2000.0  # m over which the lie of the land changes
 _CLEAR_APPROACH = 400.0  # m from the runway, within which features thin out
 _RUNWAY_EDGE = 2.0  # m in which a feature ends, once over the runway
@@ -82,7 +81,9 @@ class VerticalBank(MotionBank):
         self.start_markov(model.BAROMETER_SCALE, _BAROMETER_SCALE_SIGMA, _BAROMETER_SCALE_TIME)
         self.start_markov(model.BAROMETER_SUCTION, barometer.flow_sigma, _SUCTION_TIME)
         self.start_markov(model.AUTOPILOT_WANDER, settings.autopilot.vertical_wander, _WANDER_TIME)
-        self.start_markov(model.AUTOPILOT_CLIMB_WANDER, _CLIMB_WANDER_SIGMA, _CLIMB_WANDER_TIME)
+        self.start_markov(
+            model.AUTOPILOT_CLIMB_WANDER, settings.autopilot.climb_wander, _CLIMB_WANDER_TIME
+        )
         self.set_state(model.AUTOPILOT_CLIMB_ERROR, 0.0, _CLIMB_ERROR_SIGMA)
         self.set_walk(model.AUTOPILOT_CLIMB_ERROR, _CLIMB_ERROR_WALK)
         self.link(model.GPS_FAULT, model.GPS_DRIFT)
@@ -179,7 +180,8 @@ class VerticalBank(MotionBank):
             self.advance(time)
             row, offset, variance = self.velocity_at(time)
             row[model.AUTOPILOT_CLIMB_WANDER] = row[model.AUTOPILOT_CLIMB_ERROR] = 1.0
-            self.fuse(self.climb, time, row, climb - offset, variance + _CLIMB_NOISE**2)
+            variance += self.settings.autopilot.climb_noise**2
+            self.fuse(self.climb, time, row, climb - offset, variance)
         if self.autopilot.admits(time):
             self.advance(time)
             row, offset, variance = self.position_at(time)
@@ -245,7 +247,7 @@ class VerticalBank(MotionBank):
         descent = abs(self.best[model.CLIMB]) * (time - stream.repeating_since)
         repeated = slant == stream.range and descent > _STUCK_DESCENT
         frozen_noise = noise * (_STUCK_NOISE if repeated else _LEVEL_STUCK_NOISE)
-        self.correct(row, height - offset, noise, stuck, False)
+        self.correct(row, height - offset, noise, except_with=stuck)
         gaussians.correct(self.gaussians, frozen, slant, frozen_noise, noise, stuck, True)
         self.conclude(monitor, time)
 

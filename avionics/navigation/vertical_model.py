@@ -9,11 +9,11 @@ from avionics.navigation.motion import (
     CREEPING_SHARE,
     GIVING_IN_RATE,
     REPEAT_RATE,
-    UPSET_RATE,
     UPSET_SIGMA,
     gps_shift,
 )
 from avionics.navigation.settings import NavigationSettings
+from avionics.units import HOUR
 
 SIZE = 25
 (
@@ -59,6 +59,7 @@ _FEATURE_SLOPE_SIGMA = 0.1
 _SLOPING_SHARE = 0.05  # of features: most have an edge
 _FOLLOWING_LAG = 0.7  # s by which the autopilot may trail a drift
 _SUCTION_RATE, _SUCTION_SIZE = 1e-3, 4.0  # per second, and times the usual: in a sideslip
+_NEW_ESTIMATOR_RATE = 1e-2 / HOUR
 _CLIMB_LEAK = 0.05  # of a drift, as the sigma of what it does to the autopilot's climb rate
 _OTHER_SOURCE_SHARE = 0.05  # of drifts that the autopilot treats as if it had the other source
 
@@ -166,10 +167,10 @@ def _altitude_events(settings: NavigationSettings) -> list[Event]:
             spreads=[{BAROMETER_SUCTION: _SUCTION_SIZE * settings.barometer.flow_sigma}],
             jumps=faults.BAROMETER,
         ),
-        Event(UPSET_RATE, spreads=[{CLIMB: UPSET_SIGMA}]),
+        Event(settings.imu.upset_rate, spreads=[{CLIMB: UPSET_SIGMA}]),
         # An autopilot's climb rate jumps when it changes estimator, with no harm done.
         Event(
-            100 * UPSET_RATE,
+            _NEW_ESTIMATOR_RATE,
             spreads=[{AUTOPILOT_CLIMB_ERROR: UPSET_SIGMA}],
             jumps=faults.VELOCITY_FOLLOWS,
         ),
