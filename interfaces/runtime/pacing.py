@@ -42,6 +42,7 @@ def settle() -> None:
     """Call once start-up is over: the garbage collector then walks only what is made later."""
     gc.collect()
     gc.freeze()
+    gc.collect()  # or it still counts what is frozen, and puts off every full collection
     sys.setswitchinterval(_SWITCH_INTERVAL)
 
 

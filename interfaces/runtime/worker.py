@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import gc
 import os
 import select
 import signal
@@ -53,6 +54,7 @@ def _serve(channel: Channel) -> None:
         while True:
             snapshot = _receive(channel)
             _send(channel, Reply() if snapshot is None else _assess(assessor, snapshot))
+            gc.collect()  # an unfinished job is a cycle of few objects that holds large arrays
     finally:
         assessor.close()
 

@@ -24,9 +24,14 @@ SAMPLES = 60
 
 
 def resident_mb(rig):
-    """Libraries that the two processes share are counted twice."""
-    statuses = (Path(f"/proc/{pid}/status").read_text() for pid in (rig.process.pid, *rig.children))
-    return sum(int(re.search(r"VmRSS:\s*(\d+)", status)[1]) for status in statuses) * 1024 / 1e6
+    """Each process's own memory, and once the libraries that they share."""
+    own, shared = [], []
+    for pid in (rig.process.pid, *rig.children):
+        status = Path(f"/proc/{pid}/status").read_text()
+        kib = {name: int(size) for name, size in re.findall(r"(\w+):\s*(\d+) kB", status)}
+        own.append(kib["VmRSS"] - kib["RssFile"])
+        shared.append(kib["RssFile"])
+    return (sum(own) + max(shared)) * 1024 / 1e6
 
 
 def figures(rig, memory, tracks):
