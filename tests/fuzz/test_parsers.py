@@ -31,6 +31,7 @@ SCAN = RadarScan(0.0, tuple(RadarDetection(500.0 + n, 0.1, 0.0, -20.0) for n in 
 LOGS = {
     "tlog": {"sitl/arduplane_01_calm.tlog.gz": 30_000, "public/copter_real_mavlink1.tlog": 20_000},
     "bin": {"sitl/arduplane_09_dataflash.bin.gz": 200_000, "public/copter_real_v33.bin": 40_000},
+    "daa": {"daidalus/scenarios/C0_0_120.daa": 4_000},
     "log": {"public/copter_real_v31_text.log": 25_000},
     "ulg": {"sitl/px4_flight.ulg.gz": 300_000, "public/px4_copter_appended_nogps.ulg": 100_000},
 }
