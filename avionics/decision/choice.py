@@ -35,7 +35,7 @@ def choose(risks: LandingRisks, lost_risk: float) -> Choice | None:
         return None
     if cannot_climb(risks, lost_risk):
         return Choice(Advisory.NO_SAFE_OPTION, f"no thrust to go around; {_driver(land)}")
-    if now.probability < _CLEARLY_BETTER * land.probability:
+    if now.probability < _CLEARLY_BETTER * land.probability and now.upper <= land.upper:
         return Choice(Advisory.GO_AROUND, f"{_driver(land)}; going around is least bad, not safe")
     return Choice(Advisory.NO_SAFE_OPTION, f"{_driver(land)}; landing is least bad")
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from avionics.arrays import Floats
 from avionics.landing.conditions import Condition, conditions_of
 from avionics.landing.option import Option, OptionMargin
 from avionics.landing.risks import OptionRisk
@@ -17,7 +18,8 @@ from avionics.rare import Estimate, Estimation
 _LIKELIEST_SHARE = 0.6  # of the threshold; the other conditions share most of the rest
 _OTHERS_SHARE = 0.3
 _RELATIVE_ERROR = 0.1
-_MOST_CALLS = 20_000
+_MOST_CALLS = 32_000
+_COUNTABLE = 1e-3  # a threshold that plain counting can meet within the budget
 _GLANCE = 128  # flights for a condition that would be acceptable even if it always ended badly
 
 
@@ -44,7 +46,6 @@ class Term:
         self._threshold = allowance / condition.probability
         self._seed = seed
         self._executor = executor
-        self._estimates = self._estimate()
 
     def advance(self) -> None:
         self.estimate, self.done = next(self._estimates)
@@ -61,28 +62,27 @@ class Term:
     def _margin(self) -> OptionMargin:
         return OptionMargin(*self._problem)
 
-    def _estimate(self) -> Iterator[tuple[Estimate, bool]]:
+    @cached_property
+    def _estimates(self) -> Iterator[tuple[Estimate, bool]]:
         """Each batch's estimate, and whether it is the last."""
         if self._threshold >= 1:
-            job = self._job(0, method="mc", max_calls=_GLANCE)
-            while True:
-                job.advance()
-                yield job.result(), job.done
+            return _batches(self._job(0, method="mc", max_calls=_GLANCE))
+        options = {"max_calls": _MOST_CALLS, "threshold": self._threshold}
+        if self.condition.future and self._threshold > _COUNTABLE:
+            return _batches(self._job(0, method="mc", **options))
         basis = self._margin.search_basis()
-        job = self._job(0, max_calls=_MOST_CALLS, threshold=self._threshold, basis=basis)
-        while not job.done:
-            job.advance()
-            first = job.result()
-            # A term that decides against its option is worth knowing well.
+        return self._refined(self._job(0, basis=basis, **options), basis)
+
+    def _refined(self, job: Estimation, basis: Floats) -> Iterator[tuple[Estimate, bool]]:
+        """A term that decides against its option is worth knowing well, not only bounding."""
+        for first, done in _batches(job):
             rough = first.upper > self._threshold and first.relative_error > 2 * _RELATIVE_ERROR
-            worth_refining = rough and first.calls < _MOST_CALLS / 2
-            yield first, job.done and not worth_refining
-        job = self._job(1, max_calls=_MOST_CALLS - first.calls, basis=basis, start=first.points)
-        while True:
-            job.advance()
-            second = job.result()
-            better = second.relative_error < first.relative_error
-            yield second if better else first, job.done
+            yield first, done and not (rough and first.calls < _MOST_CALLS / 2)
+        calls = _MOST_CALLS - first.calls
+        for second, done in _batches(
+            self._job(1, max_calls=calls, basis=basis, start=first.points)
+        ):
+            yield second if second.relative_error < first.relative_error else first, done
 
     def _job(self, stage: int, **options: Any) -> Estimation:
         return Estimation(
@@ -90,11 +90,17 @@ class Term:
             self._margin.dim,
             seed=(*self._seed, stage),
             relative_error=_RELATIVE_ERROR,
-            convex=True,
+            convex=not self.condition.future,  # a harmful onset time can be a narrow window
             dtype=np.float32,
             executor=self._executor,
             **options,
         )
+
+
+def _batches(job: Estimation) -> Iterator[tuple[Estimate, bool]]:
+    while not job.done:
+        job.advance()
+        yield job.result(), job.done
 
 
 class OptionAssessment:

@@ -1,4 +1,8 @@
-"""From standard normal numbers to the start of a flight, under one failure condition."""
+"""From standard normal numbers to the start of a flight, under one failure condition.
+
+Everything but the onset times is linear in those numbers. The bound from inflated samples needs
+that: a bounded or rarely harmful input would not grow with the rest.
+"""
 
 import math
 from enum import IntEnum
@@ -8,6 +12,7 @@ from scipy.special import ndtr
 
 from avionics.arrays import Floats
 from avionics.flight.atmosphere import TURBULENCE_PER_WIND, height_factors
+from avionics.flight.lanes import Real
 from avionics.flight.state import (
     Angles,
     Body,
@@ -22,7 +27,7 @@ from avionics.flight.state import (
 )
 from avionics.geodesy import wrap_angle
 from avionics.landing.conditions import Condition, Failure
-from avionics.landing.settings import Ramp, WeatherSettings
+from avionics.landing.settings import Ramp
 from avionics.landing.situation import ApproachSettings, Situation
 from avionics.navigation.belief import State
 
@@ -44,8 +49,8 @@ class Draw(IntEnum):
     GROUND_EFFECT = SPEED + 1
     NAVIGATION_NOISE = GROUND_EFFECT + 1
     SIDE_GUST = NAVIGATION_NOISE + 2
-    VERTICAL_GUST = SIDE_GUST + 3
-    ENGINE_FAILURE = VERTICAL_GUST + 3
+    VERTICAL_GUST = SIDE_GUST + 1
+    ENGINE_FAILURE = VERTICAL_GUST + 1
     WIND_SHEAR = ENGINE_FAILURE + 1
     GPS_DRIFT = WIND_SHEAR + 2
     ALTIMETER_DRIFT = GPS_DRIFT + 3
@@ -110,7 +115,7 @@ class StartSampler:
 
     def flights(self, normal: Floats) -> Flight:
         """`normal` has Draw.COUNT rows, and a column for each flight."""
-        aircraft, autopilot = self._settings.aircraft, self._settings.autopilot
+        autopilot = self._settings.autopilot
         state = self._mean + self._spread @ normal[: Draw.WIND]
         wind = self._wind_mean + self._wind_spread @ normal[Draw.WIND : Draw.UPDRAUGHT]
         roll_rate, _, yaw_rate = self._belief.angular_rate
@@ -125,7 +130,7 @@ class StartSampler:
         case = Case(
             target_speed=speed / math.sqrt(self._belief.air.density_ratio),
             aim=autopilot.aim_offset + autopilot.aim_sigma * normal[Draw.AIM],
-            ground_effect=aircraft.ground_effect * ndtr(normal[Draw.GROUND_EFFECT]),
+            ground_effect=ground_effect(self._settings, normal[Draw.GROUND_EFFECT]),
             weather=self._weather(normal, wind[:2] / self._wind_profile),
             faults=self._faults(normal, state),
         )
@@ -145,10 +150,8 @@ class StartSampler:
             shear=air.shear + air.shear_sigma * normal[Draw.SHEAR],
             new_shear=self._ramp(Failure.WIND_SHEAR, shear, normal[Draw.WIND_SHEAR :]),
             shear_limit=landing.weather.shear_limit,
-            side_gust=discrete_gust(landing.weather, normal[Draw.SIDE_GUST : Draw.VERTICAL_GUST]),
-            vertical_gust=discrete_gust(
-                landing.weather, normal[Draw.VERTICAL_GUST : Draw.ENGINE_FAILURE]
-            ),
+            side_gust=discrete_gust(self._settings, normal[Draw.SIDE_GUST]),
+            vertical_gust=discrete_gust(self._settings, normal[Draw.VERTICAL_GUST]),
         )
 
     def _faults(self, normal: Floats, state: Floats) -> Faults:
@@ -180,14 +183,16 @@ class StartSampler:
         )
 
 
-def discrete_gust(weather: WeatherSettings, normal: Floats) -> DiscreteGust:
-    """Uniform in place, width and amplitude (Mumm), from three standard normal numbers."""
-    centre, width, amplitude = ndtr(normal)
-    return DiscreteGust(
-        weather.gust_distance * (2 * centre - 1),
-        0.5 * (1 + (weather.gust_width - 1) * width),
-        weather.gust_amplitude * (2 * amplitude - 1),
-    )
+def discrete_gust(settings: ApproachSettings, normal: Real) -> DiscreteGust:
+    """Always in the flare, where it does most harm."""
+    weather = settings.landing.weather
+    amplitude = weather.gust_sigma * normal
+    return DiscreteGust(settings.autopilot.aim_offset, weather.gust_width / 2, amplitude)
+
+
+def ground_effect(settings: ApproachSettings, normal: Real) -> Real:
+    """With the mean and spread of a uniform draw up to the profile's figure."""
+    return settings.aircraft.ground_effect * (0.5 + normal / math.sqrt(12))
 
 
 def _in_runway_frame(situation: Situation, condition: Condition) -> tuple[Floats, Floats]:

@@ -46,9 +46,8 @@ class Failures(Settings):
 class WeatherSettings(Settings):
     least_turbulence: Speed = Field(ge=0)  # σ of the vertical gusts, however calm it seems
     shear_limit: Speed = Field(ge=0)
-    gust_amplitude: Speed = Field(ge=0)  # discrete gusts are uniform up to these three
-    gust_width: Length = Field(ge=1)
-    gust_distance: Length = Field(ge=0)  # from the landing point, either way
+    gust_sigma: Speed = Field(ge=0)  # of the peak of a discrete gust in the flare
+    gust_width: Length = Field(gt=0)
 
 
 class RunwaySettings(Settings):

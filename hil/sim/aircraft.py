@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from avionics.arrays import Floats, Vector
 from avionics.flight.atmosphere import TURBULENCE_PER_WIND, height_factors
@@ -12,11 +11,11 @@ from avionics.flight.single import SingleFlight
 from avionics.flight.state import NOISE_CHANNELS, Angles, Body, Case, Flight, Triple, Weather
 from avionics.geodesy import wrap_angle
 from avionics.landing.runway import Runway
-from avionics.landing.sampling import discrete_gust
+from avionics.landing.sampling import discrete_gust, ground_effect
 from avionics.navigation.atmosphere import density_ratio
 from avionics.units import GRAVITY
 from hil.sim.scenario import Scenario
-from hil.sim.truth import Touchdown, Truth
+from hil.sim.truth import Touchdown, Truth, in_body_axes
 from interfaces.profiles import Profile
 
 _BRAKING = 2.5  # m/s²
@@ -79,9 +78,7 @@ class BuiltInAircraft:
         body, runway = self._single.flight.body, self._runway
         roll, pitch, yaw = _vector(body.attitude)
         heading = wrap_angle(yaw + runway.course)
-        east, north, up = self._in_local_frame(self._acceleration)
-        to_body = Rotation.from_euler("ZYX", [heading, pitch, roll]).inv()
-        forward, right, down = to_body.apply([north, east, -up - GRAVITY]).tolist()
+        east, north, up = self._in_local_frame(self._acceleration).tolist()
         elevation, flying = runway.landing_point.altitude, self.touchdown is None
         return Truth(
             time,
@@ -90,7 +87,7 @@ class BuiltInAircraft:
             self._in_local_frame(np.concatenate(body.velocity)),
             (roll, pitch, heading),
             _vector(body.rates),
-            (forward, right, down),
+            in_body_axes((east, north, up + GRAVITY), (roll, pitch, heading)),
             elevation,
             self._single.airspeed if flying else float(body.velocity.along[0]),
             float(body.thrust[0] / self._single.model.airframe.full_thrust[0]),
@@ -119,11 +116,11 @@ class BuiltInAircraft:
             wind.tailwind,
             wind.crosswind,
             shear_limit=weather.shear_limit,
-            side_gust=discrete_gust(weather, normal(size=3)),
-            vertical_gust=discrete_gust(weather, normal(size=3)),
+            side_gust=discrete_gust(self._profile, normal()),
+            vertical_gust=discrete_gust(self._profile, normal()),
         )
-        ground_effect = self._profile.aircraft.ground_effect * self._random.random()
-        return Flight(body, Case(airspeed, aim, ground_effect, air), Triple(*normal(size=3)))
+        cushion = ground_effect(self._profile, normal())
+        return Flight(body, Case(airspeed, aim, cushion, air), Triple(*normal(size=3)))
 
     def _begin_failures(self) -> None:
         case, shear = self._single.flight.case, self._scenario.shear

@@ -1,5 +1,6 @@
 """The true state of a simulated aircraft, from which sensors are read."""
 
+import math
 from dataclasses import dataclass
 
 from avionics.arrays import Floats, Vector
@@ -27,3 +28,17 @@ class Touchdown:
     right: float
     sink: float
     attitude: Vector  # roll, pitch, crab
+
+
+def in_body_axes(vector: Vector, attitude: Vector) -> Vector:
+    """From east, north and up to forward, right and down."""
+    (east, north, up), (roll, pitch, heading) = vector, attitude
+    forward, right = _turned(north, east, heading)
+    forward, up = _turned(forward, up, pitch)
+    return forward, *_turned(right, -up, roll)
+
+
+def _turned(first: float, second: float, angle: float) -> tuple[float, float]:
+    """Components along two axes, after the first axis is turned toward the second."""
+    sin, cos = math.sin(angle), math.cos(angle)
+    return first * cos + second * sin, second * cos - first * sin

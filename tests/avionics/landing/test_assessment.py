@@ -47,7 +47,7 @@ def test_the_risk_from_a_lateral_error_alone_is_the_normal_tail(sigmas):
     quiet = changed(
         PLANE,
         autopilot={"track_noise": 0},
-        landing={"weather": {"least_turbulence": 0, "gust_amplitude": 0}},
+        landing={"weather": {"least_turbulence": 0, "gust_sigma": 0}},
     )
     situation = textbook_situation(quiet, 15.0, slope=SLOPE, track_sigma=15 / sigmas)
     land = assess(quiet, situation).land
