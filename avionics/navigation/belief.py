@@ -70,6 +70,14 @@ class Air:
 
 
 @dataclass(frozen=True, slots=True)
+class Feature:
+    """A tree or a ditch under the altimeter. It is no fault, but an autopilot follows it too."""
+
+    depth: float  # what it adds to the reading; negative for a tree
+    lasts: float  # the chance that it goes on as far as the runway
+
+
+@dataclass(frozen=True, slots=True)
 class Belief:
     """All that is known about the aircraft on an approach. Faults stay in it."""
 
@@ -79,3 +87,4 @@ class Belief:
     angular_rate: Vector
     air: Air
     altimeter_range: float | None  # the autopilot's altimeter reads below this; None without one
+    feature: Feature | None = None

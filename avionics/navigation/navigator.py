@@ -260,6 +260,7 @@ class Navigator:
             attitude.angular_rate,
             solution.air.air(now, float(mean[2])),
             None if altimeter is None else self._altimeters[altimeter].max_range,
+            None if altimeter is None else solution.vertical.feature(),
         )
 
     def report(self, now: float) -> NavigationReport:

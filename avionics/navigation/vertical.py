@@ -221,6 +221,17 @@ class VerticalBank(MotionBank):
         reading.row[model.FEATURE_RISE] = self.time - time
         return reading
 
+    def feature(self) -> Feature | None:
+        """What the likeliest account has under the beam."""
+        gaussians = self.gaussians
+        likeliest = int(gaussians.weights.argmax())
+        if not gaussians.faults[likeliest] & faults.FEATURE:
+            return None
+        # Most are short, but woods and valleys give their lengths a heavy tail.
+        lasts = (1 + self._beyond_runway / self.settings.terrain.feature_length) ** -2
+        depth = -float(gaussians.means[likeliest, model.FEATURE])
+        return Feature(depth, lasts * float(gaussians.weights[likeliest]))
+
     def fuse_altimeter(
         self, sensor: int, time: float, slant: float, tilt: float, stream: AltimeterStream
     ) -> None:

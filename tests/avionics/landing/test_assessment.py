@@ -10,7 +10,7 @@ from scipy.special import ndtr
 
 from avionics.landing.assessment import LandingAssessment
 from avionics.landing.situation import textbook_situation
-from avionics.navigation.belief import State
+from avionics.navigation.belief import Feature, State
 from interfaces.configuration import merged
 from interfaces.profiles import Profile, load_profile
 
@@ -134,3 +134,11 @@ def test_the_risk_does_not_depend_on_which_way_the_runway_points(course):
     expected = assess(PLANE, north).land.probability
     assert 0.01 < expected < 0.9
     assert assess(PLANE, turned).land.probability == pytest.approx(expected, rel=0.05)
+
+
+def test_a_ditch_that_may_go_on_is_a_risk_to_an_autopilot_that_follows_it():
+    situation = believing(textbook_situation(PLANE, 20.0, slope=SLOPE), feature=Feature(8.0, 0.02))
+    land = assess(PLANE, situation).land
+    assert land.probability == pytest.approx(0.02, rel=0.05)
+    assert "terrain" in land.cause
+    assert assess(changed(PLANE, autopilot={"altimeter_use": "none"}), situation).land.safe
