@@ -1,7 +1,7 @@
 """The failure conditions that an option's risk is summed over (Kendall 2.9, 4.1)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from itertools import combinations
 
@@ -49,7 +49,7 @@ def conditions_of(
     chances = {failure: -math.expm1(-rate * exposure) for failure, rate in rates.items()}
     loss = belief.air.thrust_loss_probability
     conditions = []
-    for hypothesis in belief.hypotheses:
+    for hypothesis in _with_terrain(belief):
         for thrust_lost, share in ((False, 1 - loss), (True, loss)):
             present = hypothesis.probability * share
             causes = _present_causes(belief, hypothesis, thrust_lost)
@@ -63,6 +63,21 @@ def conditions_of(
                     )
     possible = (condition for condition in conditions if condition.probability > 0)
     return sorted(possible, key=lambda condition: -condition.probability)
+
+
+def _with_terrain(belief: Belief) -> tuple[Hypothesis, ...]:
+    """To an autopilot, a ditch that does not end in time is as bad as a biased altimeter."""
+    feature, (likeliest, *others) = belief.feature, belief.hypotheses
+    if feature is None:
+        return belief.hypotheses
+    mean = likeliest.mean.copy()
+    mean[State.ALTIMETER_ERROR] += feature.depth
+    chance = likeliest.probability * feature.lasts
+    return (
+        replace(likeliest, probability=likeliest.probability - chance),
+        replace(likeliest, fault="terrain under the altimeter", probability=chance, mean=mean),
+        *others,
+    )
 
 
 def _present_causes(belief: Belief, hypothesis: Hypothesis, thrust_lost: bool) -> list[str]:
@@ -82,4 +97,4 @@ def _present_causes(belief: Belief, hypothesis: Hypothesis, thrust_lost: bool) -
 
 
 def _hedged(fault: str, probability: float) -> str:
-    return fault if probability > 0.5 else f"possible unseen {fault}"
+    return fault if probability > 0.5 else f"a possible unseen fault ({fault})"

@@ -83,6 +83,7 @@ class StartSampler:
             TURBULENCE_PER_WIND * math.hypot(*air.wind) / profile,
             air.turbulence / gust_ratio,
         )
+        self._shear = _unusual_shear(air.shear, float((rotation @ air.wind)[0]) / profile, mean)
         self._wind_mean, self._wind_spread = self._wind_given_air_data(
             rotation @ air.wind,
             rotation @ air.wind_covariance @ rotation.T,
@@ -147,7 +148,7 @@ class StartSampler:
         return Weather(
             tailwind=wind[0],
             crosswind=wind[1],
-            shear=air.shear + air.shear_sigma * normal[Draw.SHEAR],
+            shear=self._shear + air.shear_sigma * normal[Draw.SHEAR],
             new_shear=self._ramp(Failure.WIND_SHEAR, shear, normal[Draw.WIND_SHEAR :]),
             shear_limit=landing.weather.shear_limit,
             side_gust=discrete_gust(self._settings, normal[Draw.SIDE_GUST]),
@@ -193,6 +194,14 @@ def discrete_gust(settings: ApproachSettings, normal: Real) -> DiscreteGust:
 def ground_effect(settings: ApproachSettings, normal: Real) -> Real:
     """With the mean and spread of a uniform draw up to the profile's figure."""
     return settings.aircraft.ground_effect * (0.5 + normal / math.sqrt(12))
+
+
+def _unusual_shear(seen: float, tailwind: float, mean: Floats) -> float:
+    """The rollout has the wind profile already, so leave out what a descent through it explains."""
+    height = max(float(mean[State.HEIGHT]), _LOWEST_WIND)
+    descent = mean[State.VELOCITY_UP] / max(mean[State.VELOCITY_EAST], 1.0)
+    usual = tailwind * (height_factors(height + 0.5)[0] - height_factors(height - 0.5)[0]) * descent
+    return seen - float(np.clip(usual, min(seen, 0), max(seen, 0)))
 
 
 def _in_runway_frame(situation: Situation, condition: Condition) -> tuple[Floats, Floats]:

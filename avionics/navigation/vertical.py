@@ -9,6 +9,7 @@ from avionics.inputs import GpsFix
 from avionics.navigation import faults, gaussians
 from avionics.navigation import vertical_model as model
 from avionics.navigation.altimeter import AltimeterStream
+from avionics.navigation.belief import Feature
 from avionics.navigation.inertial import Inertial
 from avionics.navigation.monitor import Monitor
 from avionics.navigation.motion import UNKNOWN_POSITION, MotionBank, Reading

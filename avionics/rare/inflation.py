@@ -8,22 +8,31 @@ from avionics.rare.run import Run
 
 _SIGMAS = 1.3  # the bound is tightest where about one inflated sample in ten fails
 _FIRST_ROWS = 256
-_SCREEN_SHARE = 0.25  # of the budget
+_SCALE_SHARES = (1.0, 0.55, 0.3)  # of that inflation, tried in turn
+_SCREEN_SHARE = 0.4  # of the budget
 _TOO_MANY_FAIL = 0.2
 _ATTEMPTS = 4
 _FARTHEST_GUESS = 1e-15
 
 
 def screen(run: Run, threshold: float) -> Steps[None]:
-    """Sample for as long as that promises to put the bound under the threshold."""
+    """Sample for as long as that promises to put the bound under the threshold.
+
+    The widest scale needs the fewest samples, but is loose with many limits or a nonlinear margin.
+    """
     model = run.model
-    count = run.inflated = Count(_scale_for(threshold))
     last_call = model.calls + model.portion(_SCREEN_SHARE, _FIRST_ROWS, model.left)
-    while model.calls < last_call:
-        rows = min(max(count.samples, _FIRST_ROWS), BATCH_ROWS, last_call - model.calls)
-        yield from _add(run, count, rows)
-        if count.upper < threshold or count.upper_after(last_call - model.calls) > threshold:
-            return
+    for share in _SCALE_SHARES:
+        count = Count(1 + share * (_scale_for(threshold) - 1))
+        while model.calls < last_call:
+            rows = min(max(count.samples, _FIRST_ROWS), BATCH_ROWS, last_call - model.calls)
+            yield from _add(run, count, rows)
+            if run.inflated is None or count.upper <= run.inflated.upper:
+                run.inflated = count
+            if count.upper < threshold:
+                return
+            if count.upper_after(last_call - model.calls) > threshold:
+                break
 
 
 def bound_by_inflation(run: Run) -> Steps[None]:

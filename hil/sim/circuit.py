@@ -114,7 +114,8 @@ class Circuit:
 
 def _eased(steps: Floats, lead: int) -> Floats:
     """Smoothed round the lap, and brought forward by `lead` ticks."""
-    return np.roll(gaussian_filter1d(steps, _EASING_TICKS, mode="wrap"), -lead)
+    eased: Floats = gaussian_filter1d(steps, _EASING_TICKS, mode="wrap")
+    return np.roll(eased, -lead)
 
 
 def _circling(count: int) -> tuple[Intruder, ...]:

@@ -82,7 +82,7 @@ def test_an_unlikely_fault_in_the_belief_adds_its_probability():
     hypotheses = (dataclasses.replace(sound, probability=0.99), stuck)
     land = assess(PLANE, believing(situation, hypotheses=hypotheses)).land
     assert land.probability == pytest.approx(0.01, rel=0.05)
-    assert (land.safe, land.cause) == (False, "possible unseen stuck altimeter")
+    assert (land.safe, land.cause) == (False, "a possible unseen fault (stuck altimeter)")
 
 
 def test_with_no_thrust_neither_option_works():

@@ -34,8 +34,8 @@ def test_faults_in_the_belief_keep_their_probability_and_their_name():
     assert {c.cause: round(c.probability, 4) for c in conditions[:4]} == {
         "loss of thrust": 0.594,
         "gusts and sensor noise": 0.396,
-        "possible unseen GPS drift and loss of thrust": 0.006,
-        "possible unseen GPS drift": 0.004,
+        "a possible unseen fault (GPS drift) and loss of thrust": 0.006,
+        "a possible unseen fault (GPS drift)": 0.004,
     }
 
 
