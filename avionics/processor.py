@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from avionics.decision.advisor import LandingAdvisor, LandingReport
 from avionics.inputs import Input
 from avionics.landing.approach import ApproachTracker, Stage
 from avionics.landing.situation import Situation
-from avionics.navigation import NavigationReport, Navigator
+from avionics.navigation import Belief, NavigationReport, Navigator
 from avionics.screening import screen
 from avionics.traffic import TrafficMonitor, TrafficReport
 
@@ -27,6 +27,10 @@ _LATE = "the assessment is late"
 def _warm_up() -> None:
     navigation.warm_up()
     traffic.warm_up()
+
+
+def _is_finite(belief: Belief) -> bool:
+    return all(math.isfinite(h.mean.sum() + h.covariance.sum()) for h in belief.hypotheses)
 
 
 class Step(NamedTuple):
@@ -52,23 +56,27 @@ class Processor:
         self._obstacle = _LATE
         self._published: LandingReport | None = None
         self._landing_is_owed = False
+        self._reports_owed: list[Callable[[float], Output]] = []
 
     def step(
         self, now: float, inputs: Sequence[Input], assessment: Assessment | None = None
     ) -> Step:
         self._take_inputs(now, screen(now, inputs, self._counters))
         decided = assessment is not None and self._take_assessment(assessment)
-        outputs: list[Output] = []
-        snapshot = None
-        if now >= self._next_cycle - TICK / 2:
-            decided = decided or self._landing_is_owed
-            snapshot = self._begin_cycle(now)
-            outputs += [self._navigator.report(now), self._traffic.report(now)]
-            assessing = snapshot is not None and snapshot.landing is not None
-            outputs += self._landing(now, due=decided or not assessing)
-            self._landing_is_owed = assessing
-        else:
-            outputs += self._landing(now, due=decided)
+        if now < self._next_cycle - TICK / 2:
+            outputs = self._landing(now, due=decided)
+            if self._reports_owed and not decided:
+                outputs.append(self._reports_owed.pop()(now))
+            return Step(outputs, None)
+
+        # Reports follow on the next ticks, one each, so that no tick has all of a cycle's work.
+        outputs = [report(now) for report in self._reports_owed]
+        self._reports_owed = [self._navigator.report, self._traffic.report]
+        decided = decided or self._landing_is_owed
+        snapshot = self._begin_cycle(now)
+        assessing = snapshot is not None and snapshot.landing is not None
+        outputs += self._landing(now, due=decided or not assessing)
+        self._landing_is_owed = assessing
         return Step(outputs, snapshot)
 
     def counters(self) -> dict[str, int]:
@@ -111,7 +119,7 @@ class Processor:
         if tracker.runway is None or tracker.height is None:
             return None
         belief = self._navigator.belief(now, tracker.runway.landing_point)
-        if belief is None:
+        if belief is None or not _is_finite(belief):
             self._obstacle = self._navigator.unavailable(now) or "no navigation estimate"
             return None
         tracker.correct_height(belief)

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from avionics.decision.choice import Advisory, Choice, cannot_climb, choose
 from avionics.landing.approach import ApproachTracker, Stage
-from avionics.landing.risks import LandingRisks, OptionRisk
+from avionics.landing.risks import LandingRisks, OptionRisk, Touchdown
 
 _IDLE_STAGES = (Stage.NONE, Stage.DISTANT, Stage.ON_GROUND)
 _UNKNOWN = OptionRisk(None, 1.0, safe=False)
@@ -30,6 +30,7 @@ class LandingReport:
     go_around_now_risk_upper: float | None = None
     hazard: str | None = None
     cause: str | None = None
+    touchdown: Touchdown | None = None
 
 
 class LandingAdvisor:
@@ -111,4 +112,5 @@ class LandingAdvisor:
             go_around_now_risk_upper=risks.go_around_now.upper if risks else _UNKNOWN.upper,
             hazard=land.hazard,
             cause=land.cause,
+            touchdown=risks.touchdown if risks else None,
         )

@@ -5,7 +5,7 @@ from itertools import zip_longest
 
 from avionics.landing.option import go_around_option, landing_option
 from avionics.landing.option_risk import OptionAssessment, Term
-from avionics.landing.risks import LandingRisks
+from avionics.landing.risks import LandingRisks, Touchdown
 from avionics.landing.situation import ApproachSettings, Situation
 
 
@@ -34,6 +34,7 @@ class LandingAssessment:
         pairs = zip_longest(self._later.terms, self._land.terms)
         self._queue: list[Term] = [term for pair in pairs for term in pair if term]
         self._reserve = list(self._now.terms)
+        self._touchdown: Touchdown | None = None
 
     @property
     def done(self) -> bool:
@@ -42,6 +43,8 @@ class LandingAssessment:
     def advance(self) -> None:
         term = self._queue.pop(0)
         term.advance()
+        if self._touchdown is None and [term] == self._land.terms[:1]:
+            self._touchdown = term.preview()
         if not term.done:
             self._queue.append(term)
         if (
@@ -63,4 +66,5 @@ class LandingAssessment:
             self._now.result(),
             self._later.result(),
             thrust_lost=belief.air.thrust_loss_probability > 0.5,
+            touchdown=self._touchdown,
         )

@@ -12,12 +12,15 @@ from avionics.flight.rollout import roll_out
 from avionics.flight.state import NOISE_CHANNELS, Noise, Outcome, Triple
 from avionics.landing import limits
 from avionics.landing.conditions import Condition
+from avionics.landing.risks import Touchdown
 from avionics.landing.sampling import Draw, StartSampler
 from avionics.landing.situation import ApproachSettings, Situation
 from avionics.navigation.belief import State
 from avionics.rare import cosine_basis
+from avionics.rare import noise as rare_noise
 
 _SLOW_FLIGHT = 0.8  # of the expected ground speed: rollouts leave time for a flight this slow
+_PREVIEW = 3 * LANES  # flights; their sigma is good to 5 %
 _EARLY_MODES = 3
 _LATE_MODES = pack(Noise(gusts=Triple(4, 5, 10), track=2, height=4))[:, 0].astype(int)
 
@@ -77,7 +80,9 @@ class OptionMargin:
         self.hazards = limits.TOUCHDOWN_HAZARDS if option.lands else limits.GO_AROUND_HAZARDS
 
     def __call__(self, normal: Floats) -> Floats:
-        outcome = self.outcomes(normal)
+        return self._margins(self.outcomes(normal))
+
+    def _margins(self, outcome: Outcome) -> Floats:
         if not self._option.lands:
             return limits.go_around_margins(outcome, self._settings.aircraft.wingspan)
         slope = self._situation.slope
@@ -88,10 +93,14 @@ class OptionMargin:
         start = self._sampler.flights(rows[: Draw.COUNT])
         return roll_out(self._model, start, self._situation.load_factor, rows[Draw.COUNT :])
 
-    def nearest_hazard(self, seed: tuple[int, ...]) -> str:
-        """The limit fewest standard deviations away, for when no flight has broken one."""
-        margins = self(np.random.default_rng(seed).standard_normal((LANES, self.dim), np.float32))
-        return self.hazards[int(np.argmin(margins.mean(axis=0) / (margins.std(axis=0) + 1e-6)))]
+    def preview(self, seed: tuple[int, ...]) -> tuple[str, Touchdown]:
+        """From a few plain flights: the limit fewest sigmas away, and where they come down."""
+        outcome = self.outcomes(rare_noise.Noise(seed, self.dim, single=True).draw(_PREVIEW))
+        margins = self._margins(outcome)
+        sigmas = margins.mean(axis=0) / (margins.std(axis=0) + 1e-6)
+        along, right, _ = outcome.position
+        spread = (along.mean(), along.std(), right.mean(), right.std())
+        return self.hazards[int(np.argmin(sigmas))], Touchdown(*map(float, spread))
 
     def search_basis(self) -> Floats:
         """The start, and the noise's slow modes: most of them around the critical time."""

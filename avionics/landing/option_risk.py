@@ -11,7 +11,7 @@ import numpy as np
 from avionics.arrays import Floats
 from avionics.landing.conditions import Condition, conditions_of
 from avionics.landing.option import Option, OptionMargin
-from avionics.landing.risks import OptionRisk
+from avionics.landing.risks import OptionRisk, Touchdown
 from avionics.landing.situation import ApproachSettings, Situation
 from avionics.rare import Estimate, Estimation
 
@@ -55,8 +55,12 @@ class Term:
             self.hazard = "flight that cannot be predicted"
         elif any(self.estimate.shares):
             self.hazard = self._margin.hazards[int(np.argmax(self.estimate.shares))]
-        elif self.hazard is None and self.condition.probability > 0.5:
-            self.hazard = self._margin.nearest_hazard(self._seed)
+
+    def preview(self) -> Touchdown:
+        """Where it lands. This also names a hazard, for as long as no flight has met one."""
+        nearest, touchdown = self._margin.preview(self._seed)
+        self.hazard = self.hazard or nearest
+        return touchdown
 
     @cached_property
     def _margin(self) -> OptionMargin:

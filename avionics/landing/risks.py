@@ -15,6 +15,16 @@ class OptionRisk:
 
 
 @dataclass(frozen=True, slots=True)
+class Touchdown:
+    """Where first contact is predicted under the likeliest condition, from the landing point."""
+
+    along: float
+    along_sigma: float
+    right: float
+    right_sigma: float
+
+
+@dataclass(frozen=True, slots=True)
 class LandingRisks:
     approach: int
     time: float  # of the belief
@@ -22,3 +32,4 @@ class LandingRisks:
     go_around_now: OptionRisk
     go_around_later: OptionRisk
     thrust_lost: bool
+    touchdown: Touchdown | None = None

@@ -8,7 +8,7 @@ import pytest
 from avionics.assessment import Assessor
 from avionics.decision import Advisory
 from avionics.geodesy import GeoPoint
-from avionics.inputs import GpsFix, Imu, RadarDetection, RadarScan
+from avionics.inputs import GpsFix, Imu, LandingPlan, RadarDetection, RadarScan
 from avionics.processor import TICK, Processor
 from hil.sim.scenario import load_scenario
 from hil.sim.simulation import Simulation
@@ -52,6 +52,11 @@ def test_a_good_approach_gets_one_decision_a_period_until_the_wheels_touch():
     times = [report.time for report in reports if report.advisory is Advisory.CONTINUE]
     assert np.diff(times) == pytest.approx(PROFILE.period, abs=1.5 * TICK)
     assert 0 < simulation.aircraft.touchdown.time - times[-1] < 1.5
+    for predicted in (report.touchdown for report in reports if report.risk is not None):
+        assert (
+            abs(simulation.aircraft.touchdown.along - predicted.along) < 4 * predicted.along_sigma
+        )
+        assert predicted.along_sigma < 15
 
 
 @pytest.mark.parametrize("budget", [None, 0])
@@ -87,6 +92,7 @@ def test_values_that_are_not_numbers_and_stamps_from_the_future_change_nothing()
             GpsFix(time, GeoPoint(math.nan, 0.0, 0.0)),
             Imu(math.inf, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)),
             RadarScan(time, (RadarDetection(100.0, math.inf, 0.0),)),
+            LandingPlan(time, GeoPoint(0.0, 0.0, 50.0), GeoPoint(91.0, 0.0, 0.0)),
             GpsFix(time + 60, GeoPoint(0.0, 0.0, 0.0)),
         ]
 
@@ -95,3 +101,4 @@ def test_values_that_are_not_numbers_and_stamps_from_the_future_change_nothing()
     assert list(map(dataclasses.astuple, reports)) == list(map(dataclasses.astuple, clean))
     counters = processor.counters()
     assert counters["inputs_not_finite"] == 3 * counters["inputs_from_the_future"] > 0
+    assert counters["inputs_off_the_earth"] == counters["inputs_from_the_future"]
