@@ -1,6 +1,5 @@
 """Reads a TOML configuration, built in or the user's, with whatever it extends."""
 
-import codecs
 import difflib
 import tomllib
 from importlib.resources import files
@@ -10,6 +9,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from interfaces.encoding import encoding_of
 from interfaces.errors import InputError
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -83,8 +83,7 @@ def _read(kind: str, path: Path) -> dict[str, Any]:
             data = file.read(_LARGEST_FILE + 1)
         if len(data) > _LARGEST_FILE:
             raise InputError(f"{kind} {path}: over 1 MiB, so not a {kind}")
-        wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        text = data.decode("utf-16" if wide else "utf-8-sig")
+        text = data.decode(encoding_of(data))
         return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except OSError as error:
         raise InputError(f"{kind} {path}: {error.strerror}") from None

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
+from interfaces.encoding import encoding_of
 from interfaces.errors import InputError
 
 _CHUNK = 1 << 15
@@ -43,7 +44,7 @@ class Source:
         yield b"", True
 
     def lines(self) -> Iterator[str]:
-        decoder = codecs.getincrementaldecoder(_encoding(self.head(4)))(errors="replace")
+        decoder = codecs.getincrementaldecoder(encoding_of(self.head(4)))(errors="replace")
         rest = ""
         for chunk in self.chunks():
             *lines, rest = (
@@ -71,12 +72,4 @@ class Source:
 
 def decoded(content: bytes) -> str:
     """Only comments can hold anything but ASCII, so a legacy code page does no harm."""
-    return content.decode(_encoding(content), errors="replace")
-
-
-def _encoding(head: bytes) -> str:
-    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if head[1:4:2] == b"\0\0":
-        return "utf-16-le"
-    return "utf-16-be" if head[0:4:2] == b"\0\0" else "utf-8-sig"
+    return content.decode(encoding_of(content), errors="replace")

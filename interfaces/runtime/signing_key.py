@@ -1,10 +1,10 @@
 """The file that holds a MAVLink signing key. No error here quotes its contents."""
 
-import codecs
 import hashlib
 import re
 from pathlib import Path
 
+from interfaces.encoding import encoding_of
 from interfaces.errors import InputError
 
 _MAX_FILE_BYTES = 1024
@@ -16,8 +16,7 @@ def read_signing_key(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             content = file.read(_MAX_FILE_BYTES + 1)
-        wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        text = content.decode("utf-16" if wide else "utf-8-sig").strip()
+        text = content.decode(encoding_of(content)).strip()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except UnicodeError:
