@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from avionics.inputs import AltimeterRange, AutopilotEstimate, FlightPhase, Input
@@ -21,6 +21,9 @@ _MEASUREMENT_LIFE = 1.0  # s
 _COMMAND_DELAY = 0.2  # s until the autopilot has it
 _SINKING = 0.7  # m/s; more than a sloping runway or a noisy estimate gives on the ground
 _ROLLING = 4.0  # m/s over the ground
+_STOPPED = 1.5  # m/s over the ground
+_TOO_NEAR = 3.0  # m; a rangefinder that loses the ground from here is under its least range
+_CLIMBED_AWAY = 10.0  # m
 _UNAIDED_MARGIN = 5.0  # m more, when the processor does not know the height
 _ABOVE_RANGEFINDER = 15.0  # m
 _MAX_RAISED_ABORT = 120.0  # m; the usual ceiling of unmanned flight
@@ -43,7 +46,6 @@ class _Approach:
     advice: Mapping[str, Any] | None = None
     sends: int = 0
     sent: float = -math.inf
-    came_down: bool = False
     gave_up: bool = False
     refusal: str | None = None
 
@@ -55,6 +57,7 @@ class GoAroundCommander:
         self._settings = settings
         self._approach = _Approach()
         self._attempts = 0
+        self._came_down_at: float | None = None  # the autopilot's altitude; None once flying again
         self._latest = self._finished = -1  # the processor's numbers of approaches
         self._estimate: AutopilotEstimate | None = None
         self._ranges: dict[int, AltimeterRange] = {}
@@ -64,17 +67,21 @@ class GoAroundCommander:
             if isinstance(item, AutopilotEstimate):
                 self._estimate = item
             elif isinstance(item, AltimeterRange):
-                self._ranges[item.sensor] = item
+                last = self._ranges.get(item.sensor, item).range
+                too_near = item.range is None and last is not None and last < _TOO_NEAR
+                self._ranges[item.sensor] = replace(item, range=0.0) if too_near else item
 
     def advise(self, landing: Mapping[str, Any]) -> None:
         """Take a `landing` message."""
-        if landing["approach"] == self._finished:
-            return
-        approach, height = self._approach, landing["height"]
-        if height is not None and landing["advisory"] != "IDLE":
-            approach.came_down |= height < self._settings.min_command_height
-        approach.advice = landing if landing["advisory"] == "GO_AROUND" else None
-        self._latest = landing["approach"]
+        height = landing["height"]
+        low = height is not None and height < self._settings.min_command_height
+        if low and self._estimate and self._came_down_at is None:
+            self._came_down_at = self._estimate.position.altitude
+        if landing["advisory"] == "IDLE":  # a processor that starts afresh uses its numbers again
+            self._finished = -1
+        if landing["approach"] != self._finished:
+            self._approach.advice = landing if landing["advisory"] == "GO_AROUND" else None
+            self._latest = landing["approach"]
 
     def step(self, now: float) -> News | None:
         approach = self._approach
@@ -91,10 +98,11 @@ class GoAroundCommander:
 
     def _end_approach(self, now: float) -> News | None:
         vehicle, approach = self._vehicle, self._approach
-        # When the status has only gone stale, the aircraft may well be on the same approach.
-        self._approach = _Approach(came_down=approach.came_down and not self._status_fresh(now))
+        self._approach = _Approach()
         if not vehicle.armed:
             self._attempts = 0
+        if not vehicle.armed or self._has_climbed_away():
+            self._came_down_at = None
         if not approach.sends:
             return None
         self._finished = self._latest  # its advice stays latched, and is spent
@@ -104,6 +112,12 @@ class GoAroundCommander:
             self._connection.counters["go_arounds_confirmed"] += 1
             return dialect.MAV_SEVERITY_WARNING, "go-around confirmed"
         return None if approach.gave_up else self._unconfirmed()
+
+    def _has_climbed_away(self) -> bool:
+        """On the ground, a change of mode or a gust can end the landing state and bring it back."""
+        if self._came_down_at is None or self._estimate is None:
+            return False
+        return self._estimate.position.altitude > self._came_down_at + _CLIMBED_AWAY
 
     def _unconfirmed(self) -> News:
         self._connection.counters["go_arounds_unconfirmed"] += 1
@@ -140,7 +154,8 @@ class GoAroundCommander:
             return "set link.system_id"
         if not self._status_fresh(now) or not estimate or now - estimate.time > _MEASUREMENT_LIFE:
             return "telemetry is stale"
-        if approach.came_down or not self._clear_of_ground(now, approach.advice, estimate):
+        came_down = self._came_down_at is not None
+        if came_down or not self._clear_of_ground(now, approach.advice, estimate):
             return "too near the ground"
         return None
 
@@ -157,14 +172,17 @@ class GoAroundCommander:
         ]
         if (ground := self._ground_altitude()) is not None:
             heights.append(estimate.position.altitude - ground)
+        speed = math.hypot(east, north)
+        sinking = up < -_SINKING and speed > _STOPPED
         if advice["height"] is None:
-            return bool(heights) and min(heights) >= least + _UNAIDED_MARGIN
-        if advice["height"] + min(up, 0.0) * (now - advice["time"] + _COMMAND_DELAY) < least:
+            # A roll-out with a drifted barometer reads the same, but for the descent.
+            return sinking and min(heights, default=0.0) >= least + _UNAIDED_MARGIN
+        delay = max(_COMMAND_DELAY, self._connection.round_trip or 0.0)
+        if advice["height"] + min(up, 0.0) * (now - advice["time"] + delay) < least:
             return False
-        # An aircraft that is still sinking is not on the ground, whatever a sensor says.
-        return up < -_SINKING or (
-            min(heights, default=least) >= least and math.hypot(east, north) > _ROLLING
-        )
+        if sinking:  # not on the ground, whatever one sensor says
+            return len(heights) < 2 or max(heights) >= least
+        return min(heights, default=least) >= least and speed > _ROLLING
 
     def _ground_altitude(self) -> float | None:
         point = self._vehicle.landing_point

@@ -4,6 +4,7 @@ from avionics.inputs import AutopilotEstimate, FlightPhase
 from interfaces.mavlink import LinkSettings
 from interfaces.mavlink.frames import FrameWriter
 from interfaces.mavlink.go_around import abort_height
+from tests.interfaces.mavlink.rig import Landing
 
 
 @pytest.fixture
@@ -72,6 +73,7 @@ def test_a_lost_command_is_sent_again(on_final):
         (9.0, 9.0, 0.2, 14),  # the barometer has drifted and has misled us
         (9.0, 9.0, 9.0, 0),  # every height is wrong, but it has stopped
         (None, 3.0, None, 14),  # we do not know
+        (None, 9.0, None, 14),  # we do not know, and the barometer has drifted
     ],
 )
 def test_never_on_the_ground(on_final, ours, autopilots, measured, speed):
@@ -82,6 +84,63 @@ def test_never_on_the_ground(on_final, ours, autopilots, measured, speed):
     rig.advise("GO_AROUND", 3, height=ours)
     assert rig.autopilot.go_around_requests == []
     assert "Minima: no command sent: too near the ground" in rig.texts
+
+
+@pytest.mark.parametrize(
+    ("autopilots", "measured", "speed"),
+    [
+        (9.0, 9.0, 0),  # it has stopped, and the jolt has upset the estimator
+        (0.0, 0.2, 14),  # it has only just touched down, and we alone are misled
+    ],
+)
+def test_never_on_the_ground_though_it_seems_to_sink(on_final, autopilots, measured, speed):
+    rig = on_final()
+    rig.aircraft.height, rig.aircraft.range = autopilots, measured
+    rig.aircraft.velocity = (0.0, speed, -1.2)
+    rig.run(0.3)
+    rig.advise("GO_AROUND", 2, height=9.0)
+    assert rig.autopilot.go_around_requests == []
+
+
+def test_a_rangefinder_under_its_least_range_still_says_ground(on_final):
+    rig = on_final()
+    rig.aircraft.height, rig.aircraft.velocity = 9.0, (0.0, 14.0, 0.0)
+    for rig.aircraft.range in (0.4, None):
+        rig.run(1.5)
+    rig.advise("GO_AROUND", 2, height=9.0)
+    assert rig.autopilot.go_around_requests == []
+
+
+@pytest.mark.parametrize("advisory", ["CONTINUE", "IDLE"])
+@pytest.mark.parametrize("interlude", [{"automatic": False}, {"phase": FlightPhase.ON_GROUND}])
+def test_a_touchdown_counts_until_the_aircraft_has_climbed_again(on_final, advisory, interlude):
+    rig = on_final()
+    rig.advise(advisory, height=0.2)
+    for state in (interlude, {"automatic": True, "phase": FlightPhase.LANDING}):
+        vars(rig.aircraft).update(state)
+        rig.run(1.5)
+    rig.advise("GO_AROUND", 2, height=8.0, approach=2)
+    assert rig.autopilot.go_around_requests == []
+    rig.aircraft.height += 15
+    fly_the_circuit(rig)
+    rig.advise("GO_AROUND", approach=3)
+    assert len(rig.autopilot.go_arounds) == 1
+
+
+def test_a_slow_link_raises_the_lowest_command(on_final):
+    rig = on_final()
+    rig.link._connection.round_trip = 1.0
+    rig.link.publish(rig.now, [Landing(rig.now, "GO_AROUND", height=2.0)])
+    assert rig.count("go_arounds_withheld") == 1
+
+
+def test_a_restarted_processor_may_use_an_approachs_number_again(on_final):
+    rig = on_final()
+    rig.advise("GO_AROUND", 2)
+    rig.advise("IDLE", approach=0, height=None)
+    fly_the_circuit(rig)
+    rig.advise("GO_AROUND")
+    assert len(rig.autopilot.go_arounds) == 2
 
 
 def test_not_after_a_touchdown_whatever_the_height_reads_later(on_final):
