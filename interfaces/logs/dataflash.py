@@ -25,6 +25,7 @@ from interfaces.logs.onboard import (
     vector,
 )
 from interfaces.logs.source import Source, decoded
+from interfaces.mavlink.adsb import TRACK_ADDRESSES
 from interfaces.mavlink.mission import Firmware, Mission, MissionItem
 from interfaces.mavlink.sensors import DOWNWARD, barometer, finite, geo_point, ground_velocity
 from interfaces.mavlink.settings import LinkSettings
@@ -166,8 +167,13 @@ class DataFlashReader(OnboardReader):
         return [AirData(time, airspeed, min(max(throttle / 100, 0.0), 1.0))]
 
     def _rangefinder(self, time: float, m: Fields) -> list[Input]:
-        instance = int(m.get("Instance", 0))
-        suffix = "" if "Dist" in m else "1"
+        if "Dist" in m:
+            return self._range(time, m, int(m.get("Instance", 0)), "")
+        # Older firmware logs two in one record. Only its orientation shows that a second is fitted.
+        first = self._range(time, m, 0, "1")
+        return first + (self._range(time, m, 1, "2") if "Orient2" in m else [])
+
+    def _range(self, time: float, m: Fields, instance: int, suffix: str) -> list[Input]:
         status = m.get(f"Stat{suffix}", _RANGE_GOOD)
         if m.get(f"Orient{suffix}", DOWNWARD) != DOWNWARD or status <= _RANGE_NO_DATA:
             return []
@@ -179,7 +185,8 @@ class DataFlashReader(OnboardReader):
         """The log keeps neither the flags nor the kind of altitude, which is usually pressure."""
         point = geo_point(m["Lat"] / 1e7, m["Lng"] / 1e7, m["Alt"] / 1000)
         course, speed, climb = (value / 100 for value in vector(m, "Heading", "Hor_vel", "Ver_vel"))
-        if point.latitude_deg == point.longitude_deg == 0:
+        ours = int(m["ICAO_address"]) in TRACK_ADDRESSES
+        if ours or point.latitude_deg == point.longitude_deg == 0:
             return []
         report = AdsbReport(
             time,

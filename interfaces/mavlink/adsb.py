@@ -7,7 +7,7 @@ from avionics.inputs import AdsbReport
 from interfaces.mavlink.messages import dialect, saturated, text_of
 
 # No state is allocated these addresses, and they fit the 24 bits that ArduPilot keeps.
-_TRACK_ADDRESSES = range(0xFFF000, 0xFFFFFF)
+TRACK_ADDRESSES = range(0xFFF000, 0xFFFFFF)
 _TRACK_CALLSIGN = "RDR"
 _SURFACE_EMITTERS = (
     dialect.ADSB_EMITTER_TYPE_EMERGENCY_SURFACE,
@@ -17,14 +17,14 @@ _SURFACE_EMITTERS = (
 
 def track_identity(track: int) -> tuple[int, str]:
     """The address and callsign that show a radar track in the ground station."""
-    number = track % len(_TRACK_ADDRESSES)
-    return _TRACK_ADDRESSES[number], f"{_TRACK_CALLSIGN}{number}"
+    number = track % len(TRACK_ADDRESSES)
+    return TRACK_ADDRESSES[number], f"{_TRACK_CALLSIGN}{number}"
 
 
 def is_echo(fields: Any) -> bool:
     """Both autopilots send our own tracks back to us, under their own ids."""
     ours = text_of(fields.callsign).startswith(_TRACK_CALLSIGN)
-    return ours and fields.ICAO_address in _TRACK_ADDRESSES
+    return ours and fields.ICAO_address in TRACK_ADDRESSES
 
 
 def adsb_report(sent: float, fields: Any) -> AdsbReport | None:
