@@ -4,6 +4,7 @@ It flies nothing. A simulator gives it inputs to send, and reads `go_arounds` to
 """
 
 import math
+import struct
 from collections.abc import Iterable
 from typing import Any, Literal
 
@@ -33,6 +34,12 @@ _DEFAULT_PERIODS = {
     Firmware.PX4: {"EXTENDED_SYS_STATE": 0.2, "HOME_POSITION": 2.0, "MISSION_CURRENT": 1.0},
 }
 
+_PARAMETERS = {
+    Firmware.ARDUPILOT: {"AVD_ENABLE": 0, "AVD_F_ACTION": 1},
+    Firmware.PX4: {"NAV_TRAFF_AVOID": 1},
+}
+_TERRAIN_SPACING = 100  # m
+
 
 class MavlinkAutopilot:
     """`url` is its own end: udpout:HOST:PORT to a processor on udpin, or tcpin: for one on tcp:."""
@@ -55,6 +62,8 @@ class MavlinkAutopilot:
         self.obeys_go_around = True
         self._firmware = Firmware[firmware.upper()]
         self._px4 = self._firmware is Firmware.PX4
+        self.parameters = dict(_PARAMETERS[self._firmware])
+        self.terrain_altitude: float | None = None  # of flat ground, if it has terrain data
         self._channel = Channel(url, system_id, dialect.MAV_COMP_ID_AUTOPILOT1, signing_key)
         self._encoder = TelemetryEncoder(px4=self._px4)
         self._status = FlightStatus(0.0, FlightPhase.ON_GROUND, armed=False, automatic=False)
@@ -200,6 +209,15 @@ class MavlinkAutopilot:
             case "MISSION_REQUEST_INT" if fields.seq < len(self.mission):
                 item = _item_fields(self.mission[fields.seq])
                 send("MISSION_ITEM_INT", seq=fields.seq, **item, **back)
+            case "PARAM_REQUEST_READ" if (name := text_of(fields.param_id)) in self.parameters:
+                value = self.parameters[name]
+                if self._px4:  # an integer's bytes, in the float
+                    [value] = struct.unpack("<f", struct.pack("<i", value))
+                send("PARAM_VALUE", param_id=fields.param_id, param_value=value)
+            case "TERRAIN_CHECK" if not self._px4:
+                altitude = self.terrain_altitude
+                data = {"spacing": _TERRAIN_SPACING, "terrain_height": altitude}
+                send("TERRAIN_REPORT", **fields._asdict(), **({} if altitude is None else data))
             case "STATUSTEXT":
                 self.texts.append((now, text_of(fields.text)))
             case "NAMED_VALUE_FLOAT":

@@ -5,9 +5,10 @@ from collections import deque
 from typing import Any
 
 from avionics.inputs import FlightPhase, Input
+from interfaces.mavlink.avoidance import PASSIVE_VALUES, AutopilotAvoidance
 from interfaces.mavlink.channel import Channel, RateLimit
 from interfaces.mavlink.download import MissionDownload
-from interfaces.mavlink.messages import BY_NAME, Message, dialect
+from interfaces.mavlink.messages import BY_NAME, Message, dialect, text_of
 from interfaces.mavlink.mission import Firmware
 from interfaces.mavlink.sensors import PITCH_TRIM_PARAMETERS
 from interfaces.mavlink.settings import LinkSettings
@@ -19,7 +20,8 @@ MAX_MESSAGE_RATE = 500.0  # Hz, of each kind from the autopilot, and of each fro
 
 _HEARTBEAT_PERIOD = 1.0  # s
 _TIMESYNC_PERIOD = 0.5  # s
-_PARAMETER_PERIOD = 30.0  # s
+_PARAMETER_PERIOD = 5.0  # s
+_TERRAIN_PERIOD = 2.0  # s
 _LOST_AFTER = 3.0  # s without a heartbeat
 _STALL = 0.25  # s between polls, after which what waits is of unknown age
 
@@ -30,6 +32,7 @@ class Connection:
         self.counters = self.channel.counters
         self.telemetry = Telemetry(settings, self.counters, recorded=False)
         self.requests: StreamRequests | None = None  # None while there is no autopilot
+        self.avoidance = AutopilotAvoidance(self.telemetry.vehicle.firmware)
         self.version: str | None = None
         self.round_trip: float | None = None
         self._settings = settings
@@ -59,6 +62,13 @@ class Connection:
         self._keep_up(now)
         return inputs
 
+    @property
+    def may_send_tracks(self) -> bool:
+        harmless = self.requests is not None and self.avoidance.passive
+        return self._settings.show_tracks and (
+            harmless or self._settings.autopilot_may_avoid_tracks
+        )
+
     def send_to_autopilot(self, name: str, /, **values: Any) -> bool:
         assert self.telemetry.autopilot is not None
         system, component = self.telemetry.autopilot
@@ -82,6 +92,8 @@ class Connection:
             self.telemetry.clock.round_trip(fields.ts1 / 1e9, now, fields.tc1 / 1e9)
         elif name == "COMMAND_ACK" and fields.result == dialect.MAV_RESULT_COMMAND_INT_ONLY:
             self._int_commands_only = True
+        elif name == "PARAM_VALUE":
+            self.avoidance.set_parameter(text_of(fields.param_id), fields.param_value)
         elif name == "AUTOPILOT_VERSION":
             self.version = ".".join(map(str, fields.flight_sw_version.to_bytes(4)[:3]))
 
@@ -114,6 +126,7 @@ class Connection:
     def _greet(self, now: float) -> None:
         """After a reboot or an outage, nothing that was asked for can be relied on."""
         self._sent.clear()
+        self.avoidance = AutopilotAvoidance(self.telemetry.vehicle.firmware)
         self.requests = StreamRequests(now, self.telemetry.vehicle.firmware)
         self._download = MissionDownload(
             self.telemetry.download, self._settings.mission_refresh, self.send_to_autopilot
@@ -126,13 +139,19 @@ class Connection:
         if self._due(now, "timesync", _TIMESYNC_PERIOD):
             self._timesyncs.append(round(now * 1e9))
             self.channel.send("TIMESYNC", ts1=self._timesyncs[-1])
-        if not self._due(now, "parameters", _PARAMETER_PERIOD):
-            return
+        if self._due(now, "terrain", _TERRAIN_PERIOD):
+            for latitude, longitude in self.telemetry.vehicle.terrain_places:
+                self.channel.send("TERRAIN_CHECK", lat=latitude, lon=longitude)
+        if self._due(now, "parameters", _PARAMETER_PERIOD):
+            self._ask_for_settings()
+
+    def _ask_for_settings(self) -> None:
         if self.version is None:
             self.command(dialect.MAV_CMD_REQUEST_MESSAGE, BY_NAME["AUTOPILOT_VERSION"].id)
-        if self.telemetry.vehicle.firmware is Firmware.ARDUPILOT:
-            for name in PITCH_TRIM_PARAMETERS:
-                self.send_to_autopilot("PARAM_REQUEST_READ", param_id=name.encode(), param_index=-1)
+        firmware = self.telemetry.vehicle.firmware
+        trims = PITCH_TRIM_PARAMETERS if firmware is Firmware.ARDUPILOT else ()
+        for name in (*PASSIVE_VALUES[firmware], *trims):
+            self.send_to_autopilot("PARAM_REQUEST_READ", param_id=name.encode(), param_index=-1)
 
     def _due(self, now: float, task: str, period: float) -> bool:
         if now - self._sent.get(task, -math.inf) < period:

@@ -47,9 +47,8 @@ class _Text:
 class OperatorDisplay:
     """Each subject keeps only its newest text waiting, so the last word is the present state."""
 
-    def __init__(self, channel: Channel, *, show_tracks: bool) -> None:
+    def __init__(self, channel: Channel) -> None:
         self._channel = channel
-        self._show_tracks = show_tracks
         self._waiting: dict[str, _Text] = {}
         self._said: dict[str, _Text] = {}
         self._shown: dict[str, float] = {}
@@ -71,7 +70,7 @@ class OperatorDisplay:
             self._value(now, "LandRisk", _exponent(landing["risk_upper"]))
             self._value(now, "GoArRisk", _exponent(landing["go_around_risk_upper"]))
 
-    def show_traffic(self, now: float, traffic: TrafficReport) -> None:
+    def show_traffic(self, now: float, traffic: TrafficReport, *, with_tracks: bool) -> None:
         told = self._alert[1]
         tracks = sorted(traffic.tracks, key=lambda track: (-track.level, track.id != told))
         level = tracks[0].level if tracks else 0
@@ -88,7 +87,7 @@ class OperatorDisplay:
         if self._due(now, "traffic"):
             self._value(now, "Traffic", level)
             radar_only = [track for track in tracks if track.icao is None]
-            for track in radar_only[: _MAX_TRACKS if self._show_tracks else 0]:
+            for track in radar_only[: _MAX_TRACKS if with_tracks else 0]:
                 self._channel.send("ADSB_VEHICLE", **adsb_fields(now, _as_adsb(now, track)))
 
     def flush(self, now: float) -> None:

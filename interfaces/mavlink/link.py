@@ -27,7 +27,7 @@ class AutopilotLink:
         signing_key: bytes | None = None,
     ) -> None:
         self._connection = Connection(url, settings, signing_key)
-        self._display = OperatorDisplay(self._connection.channel, show_tracks=settings.show_tracks)
+        self._display = OperatorDisplay(self._connection.channel)
         self._commander = (
             GoAroundCommander(self._connection, settings) if command_go_around else None
         )
@@ -47,7 +47,9 @@ class AutopilotLink:
                 if self._commander:
                     self._commander.advise(landing)
             elif isinstance(output, TrafficReport):
-                self._display.show_traffic(now, output)
+                self._display.show_traffic(
+                    now, output, with_tracks=self._connection.may_send_tracks
+                )
         self._act(now)
 
     def _act(self, now: float) -> None:

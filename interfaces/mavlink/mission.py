@@ -1,7 +1,7 @@
 """A mission, and the final approach that follows from it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
 
@@ -12,7 +12,7 @@ from avionics.geodesy import GeoPoint, LocalFrame
 WAYPOINT, LAND, LOITER_TO_ALT, DO_JUMP, DO_LAND_START = 16, 21, 31, 177, 189
 _LOITER_TURNS, _LOITER_TIME, _TAKEOFF, _SPLINE_WAYPOINT = 18, 19, 22, 82
 _FLOWN_TO = {WAYPOINT, _LOITER_TURNS, _LOITER_TIME, _TAKEOFF, LOITER_TO_ALT, _SPLINE_WAYPOINT}
-_ABOVE_SEA, _ABOVE_HOME = (0, 5), (3, 6)
+_ABOVE_SEA, _ABOVE_HOME, _ABOVE_TERRAIN = (0, 5), (3, 6), (10, 11)
 _MIN_FINAL = 10.0  # m; a shorter leg has no direction worth the name
 
 
@@ -49,6 +49,7 @@ class MissionItem:
 
 
 Mission = Sequence[MissionItem]  # numbered as the autopilot does: ArduPilot's item 0 is home
+Terrain = Callable[[GeoPoint], float | None]  # the ground's altitude there, where known
 
 
 class NoApproachError(Exception):
@@ -72,12 +73,16 @@ def next_landing(mission: Mission, current: int) -> int:
 
 
 def final_approach(
-    mission: Mission, landing: int, home_altitude: float | None, firmware: Firmware
+    mission: Mission,
+    landing: int,
+    home_altitude: float | None,
+    firmware: Firmware,
+    terrain: Terrain = lambda point: None,
 ) -> tuple[GeoPoint | None, GeoPoint]:
     """Where the straight final to item `landing` begins, if anywhere, and the landing point."""
     if not mission[landing].has_position:
         raise NoApproachError(f"the mission's landing item ({landing}) has no position")
-    landing_point = _point(mission[landing], home_altitude)
+    landing_point = _point(mission[landing], home_altitude, terrain)
     first = 1 if firmware is Firmware.ARDUPILOT else 0
     for item in reversed(mission[first:landing]):
         if item.command == LAND:
@@ -85,21 +90,24 @@ def final_approach(
         if item.command in _FLOWN_TO:
             if not item.has_position:
                 break
-            return _final_fix(
-                item, _point(item, home_altitude), landing_point, firmware
-            ), landing_point
+            point = _point(item, home_altitude, terrain)
+            return _final_fix(item, point, landing_point, firmware), landing_point
     return None, landing_point
 
 
-def _point(item: MissionItem, home_altitude: float | None) -> GeoPoint:
+def _point(item: MissionItem, home_altitude: float | None, terrain: Terrain) -> GeoPoint:
     point = GeoPoint(item.latitude_deg, item.longitude_deg, item.altitude)
     if item.frame in _ABOVE_SEA:
         return point
-    if item.frame not in _ABOVE_HOME:
-        raise NoApproachError("the final's altitudes must be above home or sea level, not terrain")
-    if home_altitude is None:
-        raise NoApproachError("the altitude of home is not known")
-    return replace(point, altitude=item.altitude + home_altitude)
+    if item.frame in _ABOVE_HOME:
+        datum, name = home_altitude, "home"
+    elif item.frame in _ABOVE_TERRAIN:
+        datum, name = terrain(point), "the terrain under the final"
+    else:
+        raise NoApproachError(f"the final's positions are in frame {item.frame}, not a global one")
+    if datum is None:
+        raise NoApproachError(f"the altitude of {name} is not known")
+    return replace(point, altitude=item.altitude + datum)
 
 
 def _final_fix(

@@ -28,6 +28,11 @@ _ABSENT = {
     ("GLOBAL_POSITION_INT", Firmware.PX4): "wait for a GPS fix and for the estimator to start",
 }
 
+_ONLY_WARN = {
+    Firmware.ARDUPILOT: "set AVD_F_ACTION to 1",
+    Firmware.PX4: "set NAV_TRAFF_AVOID to 1",
+}
+
 
 @dataclass(frozen=True, slots=True)
 class Finding:
@@ -63,7 +68,8 @@ class Preflight:
         """`has_runway`: the profile gives one, so the mission need not."""
         if not self.connected:
             return [self._silence()]
-        return [*self._link(), *self._rates(), *self._sensors(), self._mission(has_runway)]
+        checks = (*self._link(), *self._rates(), *self._sensors())
+        return [*checks, self._tracks(), self._mission(has_runway)]
 
     def _silence(self) -> Finding:
         counters, wanted = self._connection.counters, self._settings.system_id
@@ -136,6 +142,23 @@ class Preflight:
             steep = reach is not None and height <= reach
             yield Finding("abort height", True, f"{height:.0f} m", advice if steep else None)
 
+    def _tracks(self) -> Finding:
+        connection, mend = self._connection, None
+        if not self._settings.show_tracks:
+            found = "not shown"
+        elif connection.avoidance.passive:
+            found = "shown; the autopilot does not act on them"
+        elif connection.may_send_tracks:
+            found = "shown; the autopilot may manoeuvre for them"
+        else:
+            found = "held back: the autopilot may manoeuvre for them"
+            mend = "set link.autopilot_may_avoid_tracks"
+            if connection.avoidance.known:
+                mend = f"{_ONLY_WARN[connection.telemetry.vehicle.firmware]}, or {mend}"
+            else:
+                found = "held back: the autopilot does not tell whether it would act on them"
+        return Finding("radar tracks", True, found, mend)
+
     def _mission(self, has_runway: bool) -> Finding:
         plan, telemetry = self._latest.get(LandingPlan), self._connection.telemetry
         if isinstance(plan, LandingPlan) and plan.landing_point and plan.final_fix:
@@ -149,4 +172,6 @@ class Preflight:
         if has_runway:
             return Finding("mission", True, f"{found}; the profile's runway is used")
         mend = "upload a mission that ends in a waypoint and NAV_LAND, and wait for home to be set"
+        if telemetry.vehicle.terrain_places:
+            mend = "set TERRAIN_ENABLE to 1 and load the terrain, or give altitudes above home"
         return Finding("mission", False, found, mend)

@@ -67,6 +67,7 @@ class Telemetry:
             "MISSION_CURRENT": self._mission_current,
             "PARAM_VALUE": self._parameter,
             "STATUSTEXT": self._text,
+            "TERRAIN_REPORT": self._terrain,
         }
 
     def translate(self, arrival: float, message: Message) -> list[Input]:
@@ -203,6 +204,10 @@ class Telemetry:
 
     def _parameter(self, time: float, fields: Any) -> None:
         self._sensors.set_parameter(text_of(fields.param_id), fields.param_value)
+
+    def _terrain(self, time: float, fields: Any) -> None:
+        if fields.spacing:  # 0 where it has no data
+            self.vehicle.set_terrain((fields.lat, fields.lon), fields.terrain_height)
 
     def _text(self, time: float, fields: Any) -> None:
         self.vehicle.hear(text_of(fields.text))

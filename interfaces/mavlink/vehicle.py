@@ -41,6 +41,8 @@ class Vehicle:
         self.current = 0
         self.landing_point: GeoPoint | None = None
         self.no_plan: str | None = "there is no mission"  # why there is no landing point
+        # The places, in 1e-7 degrees, whose terrain the plan rests on, and its altitude there.
+        self.terrain_places: dict[tuple[int, int], float | None] = {}
         self._given = mission
         self._final_fix: GeoPoint | None = None
         self._plan_outdated = True
@@ -69,6 +71,15 @@ class Vehicle:
     def set_home(self, altitude: float, step: float = _HOME_STEP) -> None:
         if self.home_altitude is None or abs(altitude - self.home_altitude) > step:
             self.home_altitude = altitude
+            self._plan_outdated = True
+
+    def set_terrain(self, place: tuple[int, int], altitude: float) -> None:
+        """ArduPlane's terrain shifts a little at arming, when it is matched to the ground."""
+        if place not in self.terrain_places or not math.isfinite(altitude):
+            return
+        known = self.terrain_places[place]
+        if known is None or abs(altitude - known) > _HOME_STEP:
+            self.terrain_places[place] = altitude
             self._plan_outdated = True
 
     def hear(self, text: str) -> None:
@@ -133,9 +144,15 @@ class Vehicle:
         return [LandingPlan(time, *approach)]
 
     def _approach(self) -> tuple[GeoPoint | None, GeoPoint]:
+        known, self.terrain_places = self.terrain_places, {}
+
+        def terrain(point: GeoPoint) -> float | None:
+            place = (round(point.latitude_deg * 1e7), round(point.longitude_deg * 1e7))
+            return self.terrain_places.setdefault(place, known.get(place))
+
         if not self.fixed_wing:
             raise NoApproachError("the vehicle is not a fixed-wing aircraft")
         if not self.mission:
             raise NoApproachError("there is no mission")
         landing = next_landing(self.mission, self.current)
-        return final_approach(self.mission, landing, self.home_altitude, self.firmware)
+        return final_approach(self.mission, landing, self.home_altitude, self.firmware, terrain)

@@ -77,3 +77,33 @@ def test_showing_tracks_can_be_turned_off(make_rig):
     rig.run(1)
     show(rig, track(7))
     assert (rig.autopilot.tracks, rig.autopilot.values) == ({}, {"Traffic": 0})
+
+
+@pytest.mark.parametrize(
+    ("firmware", "parameters", "shown"),
+    [
+        ("px4", {"NAV_TRAFF_AVOID": 1}, True),
+        ("px4", {"NAV_TRAFF_AVOID": 3}, False),
+        ("px4", {}, False),
+        ("ardupilot", {"AVD_ENABLE": 0, "AVD_F_ACTION": 5}, True),
+        ("ardupilot", {"AVD_ENABLE": 1, "AVD_F_ACTION": 1}, True),
+        ("ardupilot", {"AVD_ENABLE": 1, "AVD_F_ACTION": 2}, False),
+        ("ardupilot", {}, False),
+    ],
+)
+@pytest.mark.parametrize("allowed", [False, True])
+def test_no_track_can_move_the_aircraft_unless_allowed(
+    make_rig, firmware, parameters, shown, allowed
+):
+    rig = make_rig(firmware, settings={"autopilot_may_avoid_tracks": allowed})
+    rig.autopilot.parameters = parameters
+    rig.run(1)
+    show(rig, track(7))
+    assert bool(rig.autopilot.tracks) == (shown or allowed)
+
+
+def test_tracks_stop_when_the_autopilots_avoidance_is_turned_on(rig):
+    rig.autopilot.parameters = {"AVD_ENABLE": 1, "AVD_F_ACTION": 5}
+    rig.run(5)
+    show(rig, track(7))
+    assert rig.autopilot.tracks == {}

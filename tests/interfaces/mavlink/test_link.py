@@ -103,6 +103,16 @@ def test_the_mission_comes_through_a_lossy_link(make_rig):
     assert only(LandingPlan, rig.run(20))[-1].landing_point == LANDING_POINT
 
 
+def test_a_final_above_terrain_waits_for_the_autopilots_terrain_and_follows_it(make_rig):
+    rig = make_rig()
+    rig.autopilot.mission[2:] = [replace(item, frame=10) for item in rig.autopilot.mission[2:]]
+    assert only(LandingPlan, rig.run(5)) == []
+    for ground in (530.0, 531.0):
+        rig.autopilot.terrain_altitude = ground
+        plan = only(LandingPlan, rig.run(5))[-1]
+        assert (plan.landing_point.altitude, plan.final_fix.altitude) == (ground, ground + 40)
+
+
 def test_a_reboot_is_survived(make_rig, firmware):
     rig = make_rig(firmware)
     rig.run(3)

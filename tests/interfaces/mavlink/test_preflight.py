@@ -10,7 +10,16 @@ from interfaces.mavlink.preflight import Preflight
 from tests.interfaces.mavlink.rig import FINAL_FIX, LANDING_POINT, TICK, Aircraft, free_port
 
 
-def findings(firmware="ardupilot", *, silent=(), fix=FINAL_FIX, key=None, periods=(), **settings):
+def findings(
+    firmware="ardupilot",
+    *,
+    silent=(),
+    fix=FINAL_FIX,
+    key=None,
+    periods=(),
+    parameters=(),
+    **settings,
+):
     port, aircraft = free_port(), Aircraft()
     aircraft.silent = silent
     with (
@@ -18,6 +27,7 @@ def findings(firmware="ardupilot", *, silent=(), fix=FINAL_FIX, key=None, period
         closing(MavlinkAutopilot(f"udpout:127.0.0.1:{port}", firmware)) as autopilot,
     ):
         autopilot.send(0.0, [LandingPlan(0.0, fix, LANDING_POINT)])
+        autopilot.parameters.update(parameters)
         for now in (step * TICK for step in range(320)):
             autopilot.periods.update(periods)
             autopilot.send(now, aircraft.inputs(now))
@@ -56,3 +66,10 @@ def test_each_failure_comes_with_its_mend(options, mends):
     found = failures(**options)
     assert found.keys() == mends.keys()
     assert all(words in found[check] for check, words in mends.items())
+
+
+def test_it_says_why_tracks_are_held_back():
+    assert findings("px4")["radar tracks"].mend is None
+    held = findings("px4", parameters={"NAV_TRAFF_AVOID": 4})["radar tracks"]
+    assert held.found.startswith("held back")
+    assert "NAV_TRAFF_AVOID" in held.mend
