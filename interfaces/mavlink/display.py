@@ -1,6 +1,7 @@
 """What the operator hears and sees in the ground station."""
 
 import math
+import re
 import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,7 +15,9 @@ from interfaces.mavlink.messages import dialect
 
 _Message = Mapping[str, Any]
 
-_TEXT_SIZE = 50
+_PREFIX = "Minima: "
+_ROOM = 50 - len(_PREFIX)
+_CLAUSE_END = re.compile(r"[;,] | (?=from )")
 _SPACING = 0.5  # s between any two texts
 _SUBJECT_SPACING = 3.0  # s between texts on one subject, unless the news is worse
 _TEXT_LIFE = 6.0  # s that a text may wait
@@ -62,7 +65,11 @@ class OperatorDisplay:
         advisory = landing["advisory"]
         if advisory != self._advisory and advisory in _ADVISORIES:
             severity, words = _ADVISORIES[advisory]
-            self.say(now, "landing", severity, f"{words}: {landing['reason']}")
+            words, rest = _split(f"{words}: {landing['reason']}")
+            self.say(now, "landing", severity, words)
+            self._waiting.pop("cause", None)
+            if rest and severity <= dialect.MAV_SEVERITY_CRITICAL:
+                self.say(now, "cause", dialect.MAV_SEVERITY_NOTICE, rest)
         elif advisory == "IDLE":
             self._waiting.pop("landing", None)
         self._advisory = advisory
@@ -151,6 +158,14 @@ def _as_adsb(now: float, track: Track) -> AdsbReport:
     )
 
 
+def _split(words: str) -> tuple[str, str]:
+    """The whole clauses that fit in one text, and the rest."""
+    ends = [end for end in _CLAUSE_END.finditer(words) if end.start() <= _ROOM]
+    if len(words) <= _ROOM or not ends:
+        return words, ""
+    return words[: ends[-1].start()], words[ends[-1].end() :]
+
+
 def _fit(words: str) -> bytes:
     plain = "".join(c if c.isascii() and c.isprintable() else " " for c in words)
-    return textwrap.shorten(f"Minima: {plain}", _TEXT_SIZE, placeholder="").rstrip(",;:").encode()
+    return (_PREFIX + textwrap.shorten(plain, _ROOM, placeholder="").rstrip(",;:")).encode()

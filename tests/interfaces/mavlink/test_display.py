@@ -43,6 +43,16 @@ def test_a_long_reason_is_cut_at_a_word(rig):
     assert rig.texts == ["Minima: GO AROUND: landing short, the rangefinder"]
 
 
+def test_a_long_reason_ends_with_a_clause_and_a_grave_ones_cause_follows(rig):
+    rig.advise("CONTINUE", reason="landing shown safe; chief risk is landing short from gusts")
+    rig.advise("GO_AROUND", reason="risk of landing short from altimeter biased")
+    assert rig.texts == [
+        "Minima: continue: landing shown safe",
+        "Minima: GO AROUND: risk of landing short",
+        "Minima: from altimeter biased",
+    ]
+
+
 def test_flicker_is_thinned_and_the_last_word_is_the_present_state(rig):
     for step in range(100):
         rig.link.publish(rig.now, [Landing(rig.now, "UNAVAILABLE" if step % 2 else "CONTINUE")])
