@@ -134,13 +134,23 @@ class Preflight:
         ):
             present = kind in self._latest
             yield _finding(check, present, "yes" if present else "none", mend)
-        reading = self._latest.get(AltimeterRange)
         if self._connection.telemetry.vehicle.firmware is Firmware.ARDUPILOT:
-            reach = reading.max_range if isinstance(reading, AltimeterRange) else None
-            height = abort_height(self._settings, reach)
-            advice = "it is in the rangefinder's range: set LAND_SLOPE_RCALC to 0"
-            steep = reach is not None and height <= reach
-            yield Finding("abort height", True, f"{height:.0f} m", advice if steep else None)
+            yield self._abort_height()
+
+    def _abort_height(self) -> Finding:
+        """The retry is steep if the rangefinder sees the ground on the way back to the final."""
+        reading, plan = self._latest.get(AltimeterRange), self._latest.get(LandingPlan)
+        reach = reading.max_range if isinstance(reading, AltimeterRange) else None
+        heights = {"the climb-out ends": (height := abort_height(self._settings, reach))}
+        if isinstance(plan, LandingPlan) and plan.landing_point and plan.final_fix:
+            heights["the final begins"] = plan.final_fix.altitude - plan.landing_point.altitude
+        lowest = min(heights, key=heights.__getitem__)
+        advice = (
+            f"{lowest} in the rangefinder's range, so a second approach will be steep "
+            "unless LAND_SLOPE_RCALC is 0"
+        )
+        steep = reach is not None and heights[lowest] <= reach
+        return Finding("abort height", True, f"{height:.0f} m", advice if steep else None)
 
     def _tracks(self) -> Finding:
         connection, mend = self._connection, None

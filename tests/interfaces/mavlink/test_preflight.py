@@ -73,3 +73,9 @@ def test_it_says_why_tracks_are_held_back():
     held = findings("px4", parameters={"NAV_TRAFF_AVOID": 4})["radar tracks"]
     assert held.found.startswith("held back")
     assert "NAV_TRAFF_AVOID" in held.mend
+
+
+@pytest.mark.parametrize(("height", "steep"), [(30, True), (50, False)])
+def test_a_final_that_begins_in_the_rangefinders_range_is_warned_of(height, steep):
+    fix = replace(FINAL_FIX, altitude=LANDING_POINT.altitude + height)
+    assert ("LAND_SLOPE_RCALC" in (findings(fix=fix)["abort height"].mend or "")) == steep
