@@ -69,7 +69,7 @@ class OperatorDisplay:
             self.say(now, "landing", severity, words)
             self._waiting.pop("cause", None)
             if rest and severity <= dialect.MAV_SEVERITY_CRITICAL:
-                self.say(now, "cause", dialect.MAV_SEVERITY_NOTICE, rest)
+                self.say(now, "cause", dialect.MAV_SEVERITY_NOTICE, _split(rest)[0])
         elif advisory == "IDLE":
             self._waiting.pop("landing", None)
         self._advisory = advisory

@@ -45,7 +45,9 @@ def test_a_long_reason_is_cut_at_a_word(rig):
 
 def test_a_long_reason_ends_with_a_clause_and_a_grave_ones_cause_follows(rig):
     rig.advise("CONTINUE", reason="landing shown safe; chief risk is landing short from gusts")
-    rig.advise("GO_AROUND", reason="risk of landing short from altimeter biased")
+    rig.advise(
+        "GO_AROUND", reason="risk of landing short from altimeter biased; going around is least bad"
+    )
     assert rig.texts == [
         "Minima: continue: landing shown safe",
         "Minima: GO AROUND: risk of landing short",
