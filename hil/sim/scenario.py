@@ -42,6 +42,8 @@ class Scenario(Settings):
     description: str = ""
     profile: str = "small-plane"
     profile_changes: dict[str, Any] = Field(default_factory=dict)
+    simulator: Literal["built-in", "jsbsim"] = "built-in"
+    jsbsim_aircraft: Literal["c172", "737"] = "c172"
     runway: RunwaySettings
     start_height: Length = Field(gt=0)
     lead_in: Duration = Field(default=3.0, ge=0)  # before the autopilot says that it is landing

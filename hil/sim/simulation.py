@@ -9,6 +9,7 @@ from avionics.inputs import AltimeterRange, FlightPhase, FlightStatus, Input, La
 from avionics.landing.runway import configured_runway
 from avionics.processor import TICK
 from hil.sim.aircraft import BuiltInAircraft
+from hil.sim.jsbsim import JsbsimAircraft
 from hil.sim.scenario import Scenario
 from hil.sim.sensors import Sensors
 from hil.sim.traffic import Traffic
@@ -30,7 +31,8 @@ class Simulation:
         place = scenario.runway
         self.frame = LocalFrame(GeoPoint(place.latitude_deg, place.longitude_deg, place.altitude))
         self._runway = configured_runway(place, self.frame)
-        self.aircraft = BuiltInAircraft(profile, scenario, self._runway, TICK, seed)
+        kind = JsbsimAircraft if scenario.simulator == "jsbsim" else BuiltInAircraft
+        self.aircraft = kind(profile, scenario, self._runway, TICK, seed)
         self._sensors = Sensors(scenario.sensors, self.frame, [seed, 1], scenario.faults)
         self._traffic = scenario.traffic and Traffic(scenario.traffic, self.frame, [seed, 2])
         self._altimeter_error = self._read_error = 0.0
