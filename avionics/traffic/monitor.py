@@ -74,8 +74,9 @@ class TrafficMonitor:
             guesses = self._guess(contacts, own, path)
         order = np.argsort(-guesses, kind="stable")
         likely = order[guesses[order] >= self._settings.risk.screen]
-        threats = tuple(self._threat(contacts[index], own) for index in likely)
-        return TrafficSnapshot(now, path, threats) if threats else None
+        if not len(likely):
+            return None
+        return TrafficSnapshot(now, path, self._threats(contacts.take(likely), own))
 
     def accept(self, risks: TrafficRisks) -> None:
         if risks.time >= self._risks.time:
@@ -140,13 +141,12 @@ class TrafficMonitor:
         legs = legs_of(own.velocity, agility(self._settings.guidance), plan)
         return displacements(legs, self._times)
 
-    def _threat(self, contact: np.void, own: OwnShip) -> Threat:
-        state = contact["state"].copy()
-        state[3:] += own.velocity
-        thresholds = self._alerts.table[contact["alerter"], CORRECTIVE]
-        distance, height, tau = thresholds[:ALERTING_TIME].tolist()
-        covariance, acceleration = contact["covariance"].copy(), contact["acceleration"].copy()
-        return Threat(int(contact["id"]), state, covariance, acceleration, (distance, height, tau))
+    def _threats(self, contacts: Records, own: OwnShip) -> tuple[Threat, ...]:
+        states = contacts["state"] + np.append(np.zeros(3), own.velocity)
+        volumes = self._alerts.table[contacts["alerter"], CORRECTIVE, :ALERTING_TIME].tolist()
+        ids, covariances = contacts["id"].tolist(), contacts["covariance"].copy()
+        accelerations = contacts["acceleration"].copy()
+        return tuple(map(Threat, ids, states, covariances, accelerations, map(tuple, volumes)))
 
     def _lost(self, now: float, tracks: list[Track]) -> tuple[LostTrack, ...]:
         if self._report is None:

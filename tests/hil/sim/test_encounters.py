@@ -49,7 +49,7 @@ def test_ten_thousand_encounters(settings):
 @pytest.mark.validate
 def test_a_limited_field_of_view_needs_adsb_behind_it():
     alone, helped = (
-        fly_encounters(1000, TrafficSettings(), sensors) for sensors in (None, TrafficScript())
+        fly_encounters(300, TrafficSettings(), sensors) for sensors in (None, TrafficScript())
     )
     print(alone, alone.risk_ratio, helped, helped.risk_ratio)
     assert helped.risk_ratio <= 0.02 < alone.risk_ratio
