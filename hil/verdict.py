@@ -2,7 +2,9 @@
 
 from typing import Any
 
+from avionics.landing.settings import Limits
 from hil.sim.scenario import Expectations
+from hil.sim.truth import Touchdown
 from interfaces.bus.messages import Message
 
 _GRAVITY_OF_ADVICE = ("IDLE", "UNAVAILABLE", "CONTINUE", "GO_AROUND", "NO_SAFE_OPTION")
@@ -31,3 +33,19 @@ class Tally:
             for name, wanted, got in checks
             if wanted is not None and wanted != got
         ]
+
+
+def broken_limits(touchdown: Touchdown, limits: Limits) -> list[str]:
+    """What makes this touchdown an accident; nothing if it is a good one."""
+    roll, pitch, crab = touchdown.attitude
+    excesses = {
+        "landing short": -touchdown.along - limits.short,
+        "landing long": touchdown.along - limits.long,
+        "landing off centre": abs(touchdown.right) - limits.off_centre,
+        "landing nose first": limits.lowest_pitch - pitch,
+        "a tail strike": pitch - limits.highest_pitch,
+        "a wing strike": abs(roll) - limits.bank,
+        "a hard landing": touchdown.sink - limits.sink,
+        "landing crabbed": abs(crab) - limits.crab,
+    }
+    return [hazard for hazard, excess in excesses.items() if excess >= 0]

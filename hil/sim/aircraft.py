@@ -1,6 +1,7 @@
 """The built-in aircraft. It shares its model with the assessor, so it cannot vouch for that."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from avionics.landing.runway import Runway
 from avionics.landing.sampling import discrete_gust, ground_effect
 from avionics.navigation.atmosphere import density_ratio
 from avionics.units import GRAVITY
+from hil.sim.accident_path import AccidentPath
 from hil.sim.scenario import Scenario
 from hil.sim.truth import Touchdown, Truth, in_body_axes
 from interfaces.profiles import Profile
@@ -29,6 +31,7 @@ class BuiltInAircraft:
         self._profile, self._scenario, self._runway, self._step = profile, scenario, runway, step
         self._random = np.random.default_rng([seed, 0])
         self._time = 0.0
+        self._scripted_noise: Iterator[Floats] = iter(())
         self._acceleration: Floats = np.zeros(3)
         wind, altimeter = scenario.wind, scenario.sensors.altimeter
         usual = TURBULENCE_PER_WIND * math.hypot(wind.tailwind, wind.crosswind)
@@ -40,12 +43,17 @@ class BuiltInAircraft:
             density_ratio(runway.landing_point.altitude),
             altimeter.max_range if altimeter.count else None,
         )
-        model = build_model(profile.aircraft, profile.autopilot, conditions, step)
-        self._single = SingleFlight(model, self._start(conditions))
+        self._model = build_model(profile.aircraft, profile.autopilot, conditions, step)
+        self._single = SingleFlight(self._model, self._start(conditions))
 
     @property
     def height(self) -> float:
         return float(self._single.flight.body.position.up[0])
+
+    def follow(self, path: AccidentPath) -> None:
+        """Take the start and the gusts from `path`, not from chance. Before the first step."""
+        self._single = SingleFlight(self._model, path.start)
+        self._scripted_noise = iter(path.noise)
 
     def steer_on(self, position_error: Floats, altimeter_error: float) -> None:
         """Set what the autopilot wrongly believes; `position_error` is east, north and up."""
@@ -65,7 +73,7 @@ class BuiltInAircraft:
         before = np.concatenate(body.velocity)
         if self.touchdown is None:
             self._begin_failures()
-            self._single.step(self._time, self._random.standard_normal(NOISE_CHANNELS, np.float32))
+            self._single.step(self._time, self._noise())
         else:
             body.velocity.along[0] = max(before[0] - _BRAKING * self._step, 0)
             body.position.along[0] += body.velocity.along[0] * self._step
@@ -92,6 +100,11 @@ class BuiltInAircraft:
             self._single.airspeed if flying else float(body.velocity.along[0]),
             float(body.thrust[0] / self._single.model.airframe.full_thrust[0]),
         )
+
+    def _noise(self) -> Floats:
+        if (scripted := next(self._scripted_noise, None)) is not None:
+            return scripted
+        return self._random.standard_normal(NOISE_CHANNELS, np.float32)
 
     def _in_local_frame(self, vector: Floats) -> Floats:
         return np.append(self._runway.rotation.T @ vector[:2], vector[2])

@@ -1,8 +1,8 @@
 """A simulated approach, as a TOML file describes it."""
 
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from avionics.landing.settings import RunwaySettings
 from avionics.settings import Duration, Length, Rate, Settings, Speed
@@ -31,6 +31,13 @@ class EngineFailure(Settings):
     engines: int = Field(default=1, ge=1)
 
 
+class Accident(Settings):
+    """Fly the most likely way of landing short, given a failure of the profile's size."""
+
+    failure: Literal["none", "engine", "wind_shear", "gps_drift", "altimeter_drift"] = "none"
+    beyond: Length = Field(default=30.0, ge=0)  # the limit, to outweigh sensor noise and lag
+
+
 class Expectations(Settings):
     advisory: Literal["CONTINUE", "GO_AROUND", "NO_SAFE_OPTION"] | None = None  # the gravest given
     alerts: int | None = Field(default=None, ge=0)  # how many tracks are alerted on
@@ -51,10 +58,26 @@ class Scenario(Settings):
     wind: Wind = Wind()
     shear: Shear | None = None
     engine_failure: EngineFailure | None = None
+    accident_path: Accident | None = None
     sensors: SensorSettings = SensorSettings()
     faults: tuple[Fault, ...] = ()
     traffic: TrafficScript | None = None
     expect: Expectations = Expectations()
+
+    @model_validator(mode="after")
+    def _the_path_can_be_flown(self) -> Self:
+        path = self.accident_path
+        if path is None:
+            return self
+        if self.shear or self.engine_failure or self.wind.turbulence is not None:
+            raise ValueError("accident_path replaces shear, engine_failure and wind.turbulence")
+        if self.simulator != "built-in":
+            raise ValueError("accident_path can be flown only by the built-in simulator")
+        if self.sensors.autopilot.height_source != "gps":
+            raise ValueError('accident_path needs sensors.autopilot.height_source = "gps"')
+        if path.failure == "altimeter_drift" and not self.sensors.altimeter.count:
+            raise ValueError("accident_path: there is no altimeter to drift")
+        return self
 
     def load_profile(self) -> Profile:
         table = merged(load_profile(self.profile).model_dump(), self.profile_changes)

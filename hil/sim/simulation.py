@@ -8,7 +8,9 @@ from avionics.geodesy import GeoPoint, LocalFrame
 from avionics.inputs import AltimeterRange, FlightPhase, FlightStatus, Input, LandingPlan
 from avionics.landing.runway import configured_runway
 from avionics.processor import TICK
+from hil.sim.accident_path import most_likely_accident
 from hil.sim.aircraft import BuiltInAircraft
+from hil.sim.faults import BaseFault
 from hil.sim.jsbsim import JsbsimAircraft
 from hil.sim.scenario import Scenario
 from hil.sim.sensors import Sensors
@@ -33,7 +35,13 @@ class Simulation:
         self._runway = configured_runway(place, self.frame)
         kind = JsbsimAircraft if scenario.simulator == "jsbsim" else BuiltInAircraft
         self.aircraft = kind(profile, scenario, self._runway, TICK, seed)
-        self._sensors = Sensors(scenario.sensors, self.frame, [seed, 1], scenario.faults)
+        sensors, faults = scenario.sensors, list[BaseFault](scenario.faults)
+        self.path = most_likely_accident(scenario, profile) if scenario.accident_path else None
+        if self.path is not None:
+            assert isinstance(self.aircraft, BuiltInAircraft)
+            self.aircraft.follow(self.path)
+            sensors, faults = self.path.sensors, [*scenario.faults, *self.path.faults]
+        self._sensors = Sensors(sensors, self.frame, [seed, 1], faults)
         self._traffic = scenario.traffic and Traffic(scenario.traffic, self.frame, [seed, 2])
         self._altimeter_error = self._read_error = 0.0
 

@@ -17,7 +17,8 @@ def flown(name, **options):
     return simulation, tally
 
 
-@pytest.mark.parametrize("name", built_in_names("scenario"))
+# test_kendall.py flies the rest.
+@pytest.mark.parametrize("name", [n for n in built_in_names("scenario") if "kendall" not in n])
 def test_every_shipped_scenario_goes_as_it_expects(name):
     simulation, tally = flown(name)
     assert simulation.scenario.expect != Expectations()
