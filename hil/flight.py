@@ -1,6 +1,6 @@
 """A simulated flight with the processor in the loop, as fast as the computer allows."""
 
-from collections.abc import Iterator
+from collections.abc import Generator
 from contextlib import closing
 
 from avionics.decision import Advisory, LandingReport
@@ -11,7 +11,7 @@ from hil.sim.simulation import Simulation
 
 def fly(
     simulation: Simulation, settings: ProcessorSettings, *, seed: int = 0, obey: bool = True
-) -> Iterator[Output]:
+) -> Generator[Output, None, None]:
     """Every output, until the simulation ends. With `obey`, the aircraft goes around when told."""
     with closing(LogTimeLoop(settings, seed, threads=1)) as loop:
         while not simulation.finished:

@@ -20,13 +20,14 @@ class Printer:
         self._updated = time.monotonic()
         self._showing_progress = False
 
-    def message(self, message: Message, progress: float) -> None:
+    def message(self, message: Message, progress: float | None = None) -> None:
         """`progress` runs from 0 to 1."""
         for line in [json.dumps(message)] if self._as_json else self._narrator.lines(message):
             self._clear()
             print(line, flush=self._terminal)
         now = time.monotonic()
-        if now - self._updated > (_TERMINAL_PROGRESS if self._terminal else _FILE_PROGRESS):
+        period = _TERMINAL_PROGRESS if self._terminal else _FILE_PROGRESS
+        if progress is not None and now - self._updated > period:
             self._clear()
             ending = "" if self._terminal else "\n"
             print(f"{progress:.0%} read", end=ending, file=sys.stderr, flush=True)

@@ -2,8 +2,13 @@
 
 from pathlib import Path
 
-from hil.replay_printer import Printer
+from hil.bench.outlets import Outlets
+from hil.checks import Check
 from hil.replay_summary import Summary
+from hil.report.flight import write_flight_report
+from hil.report.trace import Trace
+from interfaces.errors import InputError
+from interfaces.profiles import Profile
 from interfaces.runtime.recording import Recording
 from interfaces.runtime.verification import MismatchError, software_changes, verified_ticks
 
@@ -24,10 +29,14 @@ _DROPS = (
 )
 
 
-def replay_recording(path: Path, *, verify: bool, as_json: bool) -> bool:
+def replay_recording(
+    path: Path, *, verify: bool, as_json: bool, report: Path | None = None
+) -> bool:
     """False if it was to be verified, and could not be."""
     recording = Recording(path)
-    printer, summary = Printer(as_json=as_json), Summary()
+    outlets, summary = Outlets(as_json, report), Summary()
+    printer = outlets.printer
+    trace = Trace(_profile(recording), computed_here=False) if report else None
     printer.notice(f"{path.name}: recorded by Minima from {recording.header.get('started')}.")
     counters: dict[str, int] = {}
     decisions, failure = 0, None
@@ -36,6 +45,8 @@ def replay_recording(path: Path, *, verify: bool, as_json: bool) -> bool:
             summary.add_inputs(tick.time, tick.inputs)
             for message in tick.messages:
                 summary.add_message(message)
+                if trace:
+                    trace.add(message)
                 printer.message(message, recording.fraction_read)
                 decisions += message["topic"] in ("landing", "traffic")
                 counters = message.get("counters", counters)
@@ -50,5 +61,15 @@ def replay_recording(path: Path, *, verify: bool, as_json: bool) -> bool:
         lines.append(f"NOT VERIFIED: {failure}.")
     elif verify:
         lines.append(f"Verified: all {decisions} decisions were reproduced exactly.")
-    printer.conclude(lines)
+    if report and trace:
+        checks = [Check("verification", not failure, lines[-1])] if verify else []
+        write_flight_report(report, path.name, trace, lines, checks)
+    outlets.conclude(path.name, lines, [])
     return not (verify and failure)
+
+
+def _profile(recording: Recording) -> Profile:
+    try:
+        return Profile.model_validate_json(recording.header.get("profile", ""))
+    except ValueError:
+        raise InputError(f"{recording.path}: this version cannot read its profile") from None

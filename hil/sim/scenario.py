@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from avionics.landing.settings import RunwaySettings
 from avionics.settings import Duration, Length, Rate, Settings, Speed
 from hil.sim.faults import Fault
+from hil.sim.link import LinkModel
 from hil.sim.sensors import SensorSettings
 from hil.sim.traffic import TrafficScript
 from interfaces.configuration import load_configuration, merged, validate_configuration
@@ -41,6 +42,8 @@ class Accident(Settings):
 class Expectations(Settings):
     advisory: Literal["CONTINUE", "GO_AROUND", "NO_SAFE_OPTION"] | None = None  # the gravest given
     alerts: int | None = Field(default=None, ge=0)  # how many tracks are alerted on
+    accident: bool | None = None
+    latency: Duration | None = Field(default=None, gt=0)  # the most from sensor to decision
 
 
 class Scenario(Settings):
@@ -61,6 +64,7 @@ class Scenario(Settings):
     accident_path: Accident | None = None
     sensors: SensorSettings = SensorSettings()
     faults: tuple[Fault, ...] = ()
+    link: LinkModel = LinkModel()
     traffic: TrafficScript | None = None
     expect: Expectations = Expectations()
 

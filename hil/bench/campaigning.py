@@ -1,0 +1,56 @@
+"""`minima hil campaign`."""
+
+import json
+import shlex
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
+
+from hil.batch.executor import Batch, Executor
+from hil.bench.outlets import Outlets
+from hil.campaign.definition import Draws
+from hil.campaign.results import Counts, as_json, regret
+from hil.campaign.runs import run_once
+from hil.report.campaign import write_campaign_report
+
+_MOST_REGRETS = 5
+
+
+def run_campaign(
+    name: str, draws: Draws, runs: int | None, executor: Executor, outlets: Outlets
+) -> bool:
+    campaign = draws.campaign
+    batch = Batch(partial(run_once, draws), runs or campaign.runs, draws.identity(), campaign.name)
+    counts, hint = Counts(executor.run(batch)), _hint(name, draws)
+    if outlets.as_json:
+        print(json.dumps(as_json(draws, counts)))
+    if outlets.report:
+        write_campaign_report(outlets.report, draws, counts, hint)
+    lines = list(_lines(draws, counts, hint))
+    return outlets.conclude(campaign.name, lines, counts.checks(campaign))
+
+
+def _hint(name: str, draws: Draws) -> str:
+    options = {"seed": draws.seed, **draws.changes}
+    words = [word for key, value in options.items() for word in (f"--{key}", str(value))]
+    command = shlex.join(["minima", "hil", "fly", name, *words])
+    return f"To see one: {command} --run N" if draws.campaign.kind == "approaches" else ""
+
+
+def _lines(draws: Draws, counts: Counts, hint: str) -> Iterator[str]:
+    yield f"{draws.setting()} In brackets are 95 % intervals."
+    yield from (f"  {name:<26}{share}" for _, name, share in counts.shares(draws.campaign))
+    if len(cases := counts.by_case()) > 1:
+        width = max(map(len, [*cases, "Case"]))
+        yield ""
+        yield f"  {'Case':<{width}}   runs  without   with  needless"
+        for case, part in cases.items():
+            yield (
+                f"  {case:<{width}}{len(part.results):>7}{part.without.count:>9}"
+                f"{part.with_minima.count:>7}{part.needless.count:>10}"
+            )
+    yield ""
+    regrets = list(islice(counts.regrets(), _MOST_REGRETS))
+    yield from (f"Run {result['run']} ({result['case']}): {regret(result)}." for result in regrets)
+    if regrets and hint:
+        yield hint

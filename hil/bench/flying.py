@@ -1,0 +1,65 @@
+"""`minima hil fly`."""
+
+from dataclasses import asdict
+
+from hil.bench.outlets import Outlets
+from hil.campaign.definition import Draws, load_campaign, overruled
+from hil.checks import accident_checks, advice_checks
+from hil.report.flight import write_flight_report
+from hil.report.trace import Trace
+from hil.sim.scenario import Scenario, load_scenario
+from hil.trial import Trial
+from hil.verdict import Tally
+from interfaces.configuration import validate_configuration
+from interfaces.errors import InputError
+
+
+def chosen_flight(
+    name: str, run: int | None, seed: int, changes: dict[str, str]
+) -> tuple[Scenario, int]:
+    """A scenario and its seed: the one named, or a run of the campaign named."""
+    if run is None:
+        table = overruled(load_scenario(name).model_dump(), changes)
+        return validate_configuration(Scenario, table, f"scenario {name}"), seed
+    campaign = load_campaign(name)
+    if campaign.kind != "approaches":
+        raise InputError(f"campaign {name}: only approaches can be flown one by one")
+    drawn = Draws(campaign, seed, changes).run(run)
+    return drawn.scenario, drawn.seed
+
+
+def fly_scenario(scenario: Scenario, seed: int, outlets: Outlets, *, obey: bool) -> bool:
+    profile = scenario.load_profile()
+    trial, tally = Trial(scenario, profile, seed), Tally()
+    trace = Trace(profile, trial, computed_here=True)
+    setting = f"{scenario.simulator} simulator, with the profile {profile.name}."
+    outlets.printer.notice(f"{scenario.name}: {setting}")
+    for message in trial.messages(seed, obey=obey):
+        tally.add(message)
+        trace.add(message)
+        outlets.printer.message(message)
+    accident = without = trial.accident()
+    lines = [f"{trial.ending} {_judgement(accident)}"]
+    if trial.go_around_time is not None:
+        alone = Trial(scenario, profile, seed)
+        without = alone.accident()
+        lines.append(f"Without Minima: {alone.ending} {_judgement(without)}")
+    checks = advice_checks(tally, scenario.expect) + accident_checks(accident, scenario.expect)
+    if outlets.report:
+        story = [scenario.description, *lines, f"Flown in the {setting}"]
+        write_flight_report(outlets.report, scenario.name, trace, story, checks)
+    touchdown = trial.aircraft.touchdown
+    outlets.print_verdict(
+        trial.time,
+        checks,
+        advisory=tally.advisory,
+        went_around=trial.go_around_time is not None,
+        accident=accident,
+        accident_without=without,
+        touchdown=touchdown and asdict(touchdown),
+    )
+    return outlets.conclude(scenario.name, lines, checks)
+
+
+def _judgement(accident: str | None) -> str:
+    return f"An accident: {accident}." if accident else "No accident."

@@ -1,0 +1,1 @@
+"""Many seeded flights, each with Minima and without."""

@@ -1,0 +1,123 @@
+"""A campaign as its TOML file describes it, and each run's draw from that."""
+
+import math
+import re
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from avionics.settings import Settings
+from hil.sim.scenario import Scenario, load_scenario
+from interfaces.configuration import load_configuration, merged, validate_configuration
+from interfaces.errors import InputError
+
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s,.].*?)?\s*")
+_RANGE_FORM = 'a range is { between = ["1 m", "5 m"] } in one unit, and may add either_sign = true'
+
+
+class Targets(Settings):
+    most_needless: float | None = Field(default=None, ge=0, le=1)  # go-arounds, of the runs
+    least_prevented: float | None = Field(default=None, ge=0, le=1)  # of the accidents
+
+
+class Campaign(Settings):
+    format: Literal[1] = 1
+    name: str
+    description: str = ""
+    kind: Literal["approaches", "encounters"] = "approaches"
+    runs: int = Field(default=1000, ge=1)
+    scenario: str = "good-approach"
+    vary: dict[str, Any] = Field(default_factory=dict)  # scenario keys, for every run
+    cases: dict[str, dict[str, Any]] = Field(default_factory=dict)  # more, taken in turn
+    simulators: dict[Literal["built-in", "jsbsim"], dict[str, Any]] = Field(default_factory=dict)
+    expect: Targets = Targets()
+
+
+class Run(NamedTuple):
+    case: str
+    scenario: Scenario
+    seed: int
+
+
+class Draws:
+    """A run depends on the campaign, the seed and its own number: not on how many there are."""
+
+    def __init__(self, campaign: Campaign, seed: int, changes: dict[str, Any]) -> None:
+        """`changes` are scenario keys that overrule the campaign's."""
+        self.campaign, self.seed, self.changes = campaign, seed, changes
+        self.cases = campaign.cases or {campaign.name: {}}
+        self._base = load_scenario(campaign.scenario).model_dump(exclude={"expect"})
+
+    def identity(self) -> Any:
+        """All that the results depend on. Finding it tries each case, and so reports mistakes."""
+        profiles = [self.run(n).scenario.load_profile() for n in range(len(self.cases))]
+        return [
+            self.campaign.model_dump(mode="json", include={"kind", "vary", "cases", "simulators"}),
+            list(self.cases),
+            self.seed,
+            self._base,
+            self.changes,
+            [profile.model_dump(mode="json") for profile in profiles],
+        ]
+
+    def setting(self) -> str:
+        """What was flown, in words."""
+        scenario = self.run(0).scenario
+        flown = f", {scenario.simulator} simulator" if self.campaign.kind == "approaches" else ""
+        return f"Profile {scenario.profile}{flown}, seed {self.seed}."
+
+    def run(self, number: int) -> Run:
+        random = np.random.default_rng([self.seed, number])
+        seed, case = int(random.integers(1 << 31)), list(self.cases)[number % len(self.cases)]
+        source = f"campaign {self.campaign.name}, case {case}"
+        simulator = (self._base | self.campaign.vary | self.changes)["simulator"]
+        keys = merged(self.campaign.vary, self.campaign.simulators.get(simulator, {}))
+        drawn = _drawn(merged(keys, self.cases[case]), random, f"{source}: ")
+        label = {"name": f"{self.campaign.name}, run {number}", "description": f"Case: {case}."}
+        table = overruled(merged(self._base | label, drawn), self.changes)
+        return Run(case, validate_configuration(Scenario, table, source), seed)
+
+
+def load_campaign(name_or_path: str) -> Campaign:
+    return load_configuration(Campaign, "campaign", name_or_path)
+
+
+def overruled(scenario: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """A scenario that is moved to JSBSim takes one of its aircraft, and the profile for that."""
+    if changes.get("simulator") != "jsbsim" or scenario["simulator"] == "jsbsim":
+        return scenario | changes
+    airliner = (scenario | changes)["profile"] == "b737"
+    aircraft, profile = ("737", "b737") if airliner else ("c172", "c172")
+    return scenario | {"jsbsim_aircraft": aircraft, "profile": profile} | changes
+
+
+def _drawn(value: Any, random: np.random.Generator, place: str) -> Any:
+    """`value`, with a uniform draw in place of each range."""
+    if isinstance(value, list):
+        return [_drawn(item, random, f"{place}{index}.") for index, item in enumerate(value)]
+    if not isinstance(value, dict):
+        return value
+    if "between" not in value:
+        return {key: _drawn(item, random, f"{place}{key}.") for key, item in value.items()}
+    try:
+        return _within(random, **value)
+    except (TypeError, ValueError):
+        raise InputError(f"{place.removesuffix('.')}: {_RANGE_FORM}") from None
+
+
+def _within(random: np.random.Generator, between: list[Any], either_sign: bool = False) -> Any:
+    (low, unit), (high, other_unit) = map(_split, between)
+    if unit != other_unit or not (isinstance(between, list) and isinstance(either_sign, bool)):
+        raise ValueError
+    number = low + (high - low) * random.random()
+    if either_sign and random.random() < 0.5:
+        number = -number
+    return f"{number:.6g} {unit}" if unit else number
+
+
+def _split(quantity: object) -> tuple[float, str | None]:
+    match = _QUANTITY.fullmatch(str(quantity))
+    if match is None or not math.isfinite(float(match[1])):
+        raise ValueError
+    return float(match[1]), match[2]

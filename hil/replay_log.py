@@ -1,0 +1,68 @@
+"""`minima replay` for an autopilot's log: what Minima would have said."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+
+from hil.bench.outlets import Outlets
+from hil.checks import advice_checks
+from hil.overlay import Overlay, Spoiler, Ticks
+from hil.replay import LogTimeLoop, ticks
+from hil.replay_summary import Summary
+from hil.report.flight import write_flight_report
+from hil.report.trace import Trace
+from hil.verdict import Tally
+from interfaces.bus.messages import Message, to_map
+from interfaces.logs import Log, read_log, read_mission
+from interfaces.profiles import Profile
+from interfaces.runtime.health import HealthMonitor
+
+_PATIENCE = 6.0  # s, beyond two cycles, that a silence is followed for before it is skipped
+
+
+def replay_log(
+    path: Path,
+    mission: Path | None,
+    settings: Profile,
+    overlay: Overlay,
+    seed: int,
+    outlets: Outlets,
+) -> bool:
+    """Whether the overlay's expectations were met."""
+    log = read_log(path, settings.link, mission=read_mission(mission) if mission else None)
+    printer, summary, tally = outlets.printer, Summary(), Tally()
+    trace, spoiler = Trace(settings, computed_here=True), Spoiler(overlay, seed)
+    setting = f"{log.format}, with the profile {settings.name}{overlay.mention()}."
+    printer.notice(f"{path.name}: {setting}")
+    spoilt = spoiler.spoil(log_ticks(log, settings))
+    for message in _messages(log, spoilt, settings, seed, summary):
+        summary.add_message(message)
+        tally.add(message)
+        if outlets.report:
+            trace.add(message)
+        printer.message(message, log.progress)
+    warnings = [f"Warning: {warning}." for warning in [*log.warnings, *spoiler.warnings()]]
+    for warning in warnings:
+        printer.notice(warning)
+    lines, checks = summary.lines(log.counters(), log.no_plan), advice_checks(tally, overlay.expect)
+    if outlets.report:
+        story = [f"Read as {setting}", *lines, *warnings]
+        write_flight_report(outlets.report, path.name, trace, story, checks)
+    return outlets.conclude(path.name, lines, checks)
+
+
+def log_ticks(log: Log, settings: Profile) -> Ticks:
+    return ticks(log, _PATIENCE + 2 * settings.period)
+
+
+def _messages(
+    log: Log, spoilt: Ticks, settings: Profile, seed: int, summary: Summary
+) -> Iterator[Message]:
+    health = HealthMonitor()
+    with closing(LogTimeLoop(settings, seed)) as loop:
+        for now, inputs in spoilt:
+            summary.add_inputs(now, inputs)
+            health.update(now, inputs)
+            yield from map(to_map, loop.step(now, inputs))
+            if health.due(now):
+                yield to_map(health.report(now, log.counters(), loop.counters()))

@@ -1,0 +1,103 @@
+import json
+
+import pytest
+
+from hil.campaign.definition import Draws, load_campaign
+from hil.campaign.results import Counts
+from interfaces.configuration import built_in_names
+from interfaces.errors import InputError
+from tests.hil.command import figures, minima, written
+
+STUCK = """
+[vary]
+start_height = "13 m"
+lead_in = "1 s"
+[cases.sound]
+[[cases.stuck.faults]]
+kind = "altimeter_stuck"
+below = { between = ["10 m", "11 m"] }
+[expect]
+least_prevented = 1
+"""
+
+
+@pytest.fixture(autouse=True)
+def cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+
+
+@pytest.mark.parametrize("name", built_in_names("campaign"))
+def test_a_run_follows_from_the_seed_and_its_number(name):
+    first, again, other = (Draws(load_campaign(name), seed, {}) for seed in (1, 1, 2))
+    assert first.identity() == again.identity() != other.identity()
+    assert first.run(7) == again.run(7)
+    assert len({first.run(7).seed, first.run(8).seed, other.run(7).seed}) == 3
+
+
+def test_a_range_is_drawn_in_its_unit(tmp_path):
+    text = '[vary]\nwind.crosswind = { between = ["10 kt", "20 kt"], either_sign = true }'
+    draws = Draws(load_campaign(str(written(tmp_path / "c.toml", text))), 0, {})
+    winds = [draws.run(number).scenario.wind.crosswind for number in range(100)]
+    assert 5.14 < min(map(abs, winds)) < 5.5 < 10 < max(map(abs, winds)) < 10.29
+    assert 35 < sum(wind > 0 for wind in winds) < 65
+
+
+@pytest.mark.parametrize(
+    ("text", "complaint"),
+    [
+        ("rnus = 3", "unknown key rnus; did you mean runs"),
+        ("[cases.a]\n[cases.b]\nwind.tailwnd = 3", "case b: unknown key wind.tailwnd"),
+        ('[vary]\nstart_height = { between = ["9 m", "90 ft"] }', "start_height: a range is"),
+        ("[vary]\nstart_height = { between = [9] }", "start_height: a range is"),
+        ("[vary]\nwind.tailwind = { between = [1, 2], log = true }", "wind.tailwind: a range is"),
+        ('[vary]\nstart_height = { between = ["1 kt", "2 kt"] }', "not a unit of length"),
+    ],
+)
+def test_a_mistake_names_its_key(tmp_path, text, complaint):
+    with pytest.raises(InputError, match=complaint):
+        minima("hil", "campaign", written(tmp_path / "c.toml", text))
+
+
+def test_the_counts():
+    kinds = {
+        (None, None, False): 10,
+        (None, None, True): 2,
+        (None, "a stall", True): 1,
+        ("landing short", None, True): 5,
+        ("landing short", "landing short", False): 3,
+    }
+    keys = ("without", "with", "went_around")
+    counts = Counts([dict(zip(keys, k, strict=True)) for k, n in kinds.items() for _ in range(n)])
+    shares = (counts.without, counts.with_minima, counts.prevented, counts.caused, counts.needless)
+    assert [(s.count, s.trials) for s in shares] == [(8, 21), (4, 21), (5, 8), (1, 21), (3, 21)]
+    assert len(list(counts.regrets())) == 6
+
+
+def test_a_campaign_counts_what_its_single_flights_show(tmp_path):
+    path, report = written(tmp_path / "c.toml", STUCK), tmp_path / "c.html"
+    options = ("--seed", 5, "--json")
+    result = minima(
+        "hil", "campaign", path, "--runs", 2, "--workers", 1, "--report", report, *options
+    )
+    found = json.loads(result.stdout)
+    keys = ("runs", "accidents_without", "accidents_with", "needless_go_arounds")
+    assert (result.exit_code, [found[key] for key in keys]) == (0, [2, 1, 0, 0])
+    assert found["cases"]["stuck"]["prevented"] == 1
+    page = report.read_text()
+    assert "<h1>Passed. In 2 approaches" in page
+    assert figures(page)[0]["Accidents without Minima"]["x"] == [0, 100]
+
+    lines = list(
+        map(json.loads, minima("hil", "fly", path, "--run", 1, *options).stdout.splitlines())
+    )
+    assert (lines[-1]["accident"], lines[-1]["accident_without"]) == (None, "landing short")
+    told = next(line for line in lines if line.get("advisory") == "GO_AROUND")
+    assert figures(page)[1]["Prevented an accident"]["x"] == [told["height"]]
+
+
+@pytest.mark.validate
+@pytest.mark.parametrize("name", built_in_names("campaign"))
+def test_a_shipped_campaign_meets_its_targets(name):
+    result = minima("hil", "campaign", name)
+    print(result.stdout)
+    assert result.exit_code == 0
