@@ -5,6 +5,7 @@ It flies nothing. A simulator gives it inputs to send, and reads `go_arounds` to
 
 import math
 import struct
+import zlib
 from collections.abc import Iterable
 from typing import Any, Literal
 
@@ -180,7 +181,9 @@ class MavlinkAutopilot:
         if name == "MISSION_CURRENT":
             count = len(self.mission)
             total = count if self._px4 else max(count - 1, 0)
-            return {"seq": max(count - (1 if on_final else 2), 0), "total": total}
+            checksum = zlib.crc32(repr(self.mission).encode()) if self._px4 else 0
+            seq = max(count - (1 if on_final else 2), 0)
+            return {"seq": seq, "total": total, "mission_id": checksum}
         if self._home is None:
             return None
         return {

@@ -17,7 +17,7 @@ _Message = Mapping[str, Any]
 
 _PREFIX = "Minima: "
 _ROOM = 50 - len(_PREFIX)
-_CLAUSE_END = re.compile(r"[;,] | (?=from )")
+_CLAUSE_END = re.compile(r"[;,] | (?=from |\()")
 _SPACING = 0.5  # s between any two texts
 _SUBJECT_SPACING = 3.0  # s between texts on one subject, unless the news is worse
 _TEXT_LIFE = 6.0  # s that a text may wait

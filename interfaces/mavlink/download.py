@@ -19,7 +19,7 @@ class MissionDownload:
         self._send = send
         self._identity: tuple[int, int] | None = None  # item count and, where sent, checksum
         self._needed = True
-        self._active = False
+        self._active = self._landing = False
         self._asked_for: int | None = None
         self._asked = self._finished = self._failed = -math.inf
         self._tries = 0
@@ -34,6 +34,9 @@ class MissionDownload:
 
     def step(self, now: float, *, landing: bool) -> None:
         transfer = self._transfer
+        # ArduPlane announces an upload only on the link that it came by, so look before landing.
+        self._needed |= landing and not self._landing and not self._has_checksum
+        self._landing = landing
         if not self._active:
             if not self._due(now, landing):
                 return
@@ -61,5 +64,8 @@ class MissionDownload:
         if self._needed:
             return now - self._failed >= _PAUSE
         # Without a checksum, an edit that keeps the item count shows only in a new download.
-        has_checksum = self._identity is not None and self._identity[1] != 0
-        return not has_checksum and not landing and now - self._finished >= self._refresh
+        return not self._has_checksum and not landing and now - self._finished >= self._refresh
+
+    @property
+    def _has_checksum(self) -> bool:
+        return self._identity is not None and self._identity[1] != 0

@@ -115,13 +115,13 @@ class GroundStation:
     def fly_mission(self):
         self.set_mode(*((4, 4) if self.px4 else (10,)))
 
-    def upload_circuit(self):
+    def upload_circuit(self, stretch=1.0):
         def ask():
             self.command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_HOME_POSITION)
 
         home = self.expect("HOME_POSITION", timeout=120, again=ask)
         items = CIRCUIT if self.px4 else ((mavlink.MAV_CMD_NAV_WAYPOINT, 0, 0, 0), *CIRCUIT)
-        scale = 1 if self.px4 else ARDUPLANE_SCALE
+        scale = stretch * (1 if self.px4 else ARDUPLANE_SCALE)
         self.mav.mission_count_send(1, 1, len(items))
         for seq, (command, north, east, height) in enumerate(items):
             self.expect("MISSION_REQUEST_INT", lambda m, seq=seq: m.seq == seq)

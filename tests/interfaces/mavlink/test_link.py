@@ -5,6 +5,7 @@ import time
 from dataclasses import replace
 
 import pytest
+from pymavlink.dialects.v20 import ardupilotmega as dialect
 
 from avionics.inputs import (
     AdsbReport,
@@ -93,6 +94,32 @@ def test_a_mission_edit_is_noticed(make_rig, firmware, fix, within):
     rig.autopilot.send(rig.now, [LandingPlan(rig.now, fix, LANDING_POINT)])
     plan = only(LandingPlan, rig.run(within))[-1]
     assert (plan.final_fix, plan.landing_point) == (fix, LANDING_POINT)
+
+
+@pytest.mark.parametrize(
+    ("firmware", "phase"), [("px4", FlightPhase.IN_AIR), ("ardupilot", FlightPhase.LANDING)]
+)
+def test_an_unannounced_edit_shows_by_its_checksum_or_as_the_landing_begins(
+    make_rig, firmware, phase
+):
+    rig, fix = make_rig(firmware), replace(FINAL_FIX, altitude=560.0)
+    rig.run(2)
+    rig.autopilot.send(rig.now, [LandingPlan(rig.now, fix, LANDING_POINT)])
+    rig.aircraft.phase = phase
+    assert only(LandingPlan, rig.run(2))[-1].final_fix == fix
+
+
+def test_it_joins_the_vehicles_system_and_changes_to_command_int_if_told(make_rig):
+    rig = make_rig(autopilot={"system_id": 7})
+    rig.run(2)
+    channel = rig.autopilot._channel
+    channel.send("COMMAND_ACK", command=511, result=dialect.MAV_RESULT_COMMAND_INT_ONLY)
+    rig.run(2, autopilot=False)
+    heard = [message for message, _ in channel.receive(rig.now)]
+    assert {(message.system, message.component) for message in heard} == {(7, 191)}
+    beats = {message.fields[1:3] for message in heard if message.name == "HEARTBEAT"}
+    assert beats == {(dialect.MAV_TYPE_ONBOARD_CONTROLLER, dialect.MAV_AUTOPILOT_INVALID)}
+    assert [message.name for message in heard if "COMMAND" in message.name][-1] == "COMMAND_INT"
 
 
 def test_the_mission_comes_through_a_lossy_link(make_rig):

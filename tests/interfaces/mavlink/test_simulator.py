@@ -15,7 +15,10 @@ from contextlib import closing
 import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
+from avionics.inputs import LandingPlan
+from interfaces.mavlink import AutopilotLink, LinkSettings
 from tests.interfaces.mavlink.ground_station import INTRUDER, GroundStation
+from tests.interfaces.mavlink.rig import only
 
 COMPANION, GROUND = (os.environ.get(f"MINIMA_SITL_{end}") for end in ("COMPANION", "GROUND"))
 MINIMA = (sys.executable, "-m", "interfaces.cli")
@@ -85,6 +88,23 @@ def test_check_passes(station, profile):
     assert check.returncode == 0
 
 
+def test_an_edit_that_keeps_the_item_count_is_noticed(station):
+    refresh = 3600 if station.px4 else 3  # PX4 sends a checksum; ArduPlane must be asked
+    heights = []
+    with closing(AutopilotLink(COMPANION, LinkSettings(mission_refresh=refresh))) as link:
+
+        def poll():
+            plans = only(LandingPlan, link.poll(time.monotonic()))
+            heights.extend(p.final_fix.altitude - p.landing_point.altitude for p in plans)
+
+        station.pause(5, again=poll, every=0.02)
+        before = heights[-1]
+        station.upload_circuit(stretch=2)
+        station.pause(5, again=poll, every=0.02)
+    station.upload_circuit()
+    assert heights[-1] == pytest.approx(2 * before)
+
+
 def test_radar_tracks_are_shown_only_while_the_autopilot_would_not_act_on_them(station, run):
     if not station.px4:
         station.set_parameter("AVD_ENABLE", 1)
@@ -100,7 +120,7 @@ def test_radar_tracks_are_shown_only_while_the_autopilot_would_not_act_on_them(s
 
 def test_a_reboot_is_survived(station, run):
     if station.px4:
-        pytest.skip("PX4's simulator cannot reboot")
+        pytest.skip("only ArduPlane's simulator is rebooted by command")
     station.pause(3)
     station.command(mavlink.MAV_CMD_PREFLIGHT_REBOOT_SHUTDOWN, 1)
     station.wait("reboot", lambda: run.count("reboots"))
