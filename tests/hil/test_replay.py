@@ -141,9 +141,12 @@ def test_an_onboard_log_gives_the_advisories_of_its_tlog(shared, name, suffix):
 
 
 @pytest.mark.validate
-def test_every_log_replays(shared):
+def test_every_log_replays(shared, tmp_path):
+    """It is the logs that are on trial, so assessments are few and short."""
+    profile = tmp_path / "hasty.toml"
+    profile.write_text('extends = "small-plane"\nperiod = "2 s"\nmax_batches = 2\n')
     patterns = ("*.tlog*", "*.bin*", "*.ulg*", "*.log")
     logs = sorted(path for pattern in patterns for path in (shared / "data").glob(f"*/{pattern}"))
     assert len(logs) > 60
     for path in logs:
-        assert "Replayed" in replay(path).stdout, path
+        assert "Replayed" in replay(path, "--profile", profile).stdout, path
