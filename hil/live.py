@@ -6,21 +6,17 @@ import subprocess
 import sys
 import tempfile
 import threading
-import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from typing import IO, NamedTuple
 
-from avionics.inputs import FlightPhase, FlightStatus, RadarScan
-from avionics.processor import TICK
-from hil.sim.mavlink_autopilot import MavlinkAutopilot
 from hil.sim.simulation import Simulation
-from interfaces.bus import InputSender, Subscriber
+from hil.stream.player import Player, simulated_ticks, state_before
+from hil.stream.target import Target, Wiring
 from interfaces.bus.messages import Message
 from interfaces.errors import InputError
 
 _ANY_PORT = "tcp://127.0.0.1:*"
-_HANDSHAKE = 1.5  # s for the processor to find the autopilot, set rates and fetch the mission
 _STOP_TIMEOUT = 10.0  # s
 
 
@@ -66,37 +62,12 @@ def _drain(lines: IO[str]) -> None:
             pass
 
 
-def fly_live(
-    simulation: Simulation, addresses: Addresses, on_message: Callable[[Message], None]
-) -> None:
-    """The radar speaks ZeroMQ and all else MAVLink. The aircraft obeys a go-around command."""
-    with ExitStack() as stack:
-        autopilot = stack.enter_context(closing(MavlinkAutopilot(addresses.autopilot)))
-        radar = stack.enter_context(InputSender(addresses.bus_inputs))
-        decisions = stack.enter_context(Subscriber(addresses.bus_outputs))
-        _shake_hands(simulation, autopilot)
-        while decisions.receive():
-            pass
-
-        lead = time.monotonic() - simulation.time
-        while not simulation.finished:
-            inputs = simulation.step()
-            while message := decisions.receive(max(lead + simulation.time - time.monotonic(), 0)):
-                on_message(message)
-            now = time.monotonic() - lead
-            autopilot.send(now, [item for item in inputs if not isinstance(item, RadarScan)])
-            autopilot.poll(now)
-            for scan in (item for item in inputs if isinstance(item, RadarScan)):
-                radar.send(scan, now)
-            if autopilot.go_arounds:
+def fly_live(simulation: Simulation, addresses: Addresses, period: float) -> Iterator[Message]:
+    """All that the processor says. The aircraft goes around only if it is commanded to."""
+    wiring = Wiring(addresses.autopilot, addresses.bus_inputs, addresses.bus_outputs)
+    with closing(Target(wiring, period)) as target:
+        target.greet(state_before(simulation))
+        for message in Player(target).play(simulated_ticks(simulation)):
+            yield message
+            if target.commanded:
                 simulation.go_around()
-
-
-def _shake_hands(simulation: Simulation, autopilot: MavlinkAutopilot) -> None:
-    """Let the link come up in the moments before the simulation's clock starts."""
-    lead = time.monotonic() + _HANDSHAKE - simulation.time
-    in_air = FlightStatus(simulation.time, FlightPhase.IN_AIR, armed=True, automatic=True)
-    autopilot.send(simulation.time - _HANDSHAKE, [simulation.plan, in_air])
-    while (now := time.monotonic() - lead) < simulation.time:
-        autopilot.poll(now)
-        time.sleep(TICK / 4)

@@ -21,10 +21,10 @@ class Printer:
         self._showing_progress = False
 
     def message(self, message: Message, progress: float | None = None) -> None:
-        """`progress` runs from 0 to 1."""
+        """`progress` runs from 0 to 1. Without it, the message is live and is not held back."""
         for line in [json.dumps(message)] if self._as_json else self._narrator.lines(message):
             self._clear()
-            print(line, flush=self._terminal)
+            print(line, flush=self._terminal or progress is None)
         now = time.monotonic()
         period = _TERMINAL_PROGRESS if self._terminal else _FILE_PROGRESS
         if progress is not None and now - self._updated > period:
@@ -32,6 +32,9 @@ class Printer:
             ending = "" if self._terminal else "\n"
             print(f"{progress:.0%} read", end=ending, file=sys.stderr, flush=True)
             self._updated, self._showing_progress = now, self._terminal
+
+    def say(self, text: str) -> None:
+        print(printable(text), flush=True)
 
     def notice(self, text: str) -> None:
         self._clear()

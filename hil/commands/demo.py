@@ -1,52 +1,38 @@
 """`minima demo`: three simulated flights against the real processor."""
 
+from pathlib import Path
+
 import typer
 
+from hil.options import ReportOption
 from interfaces.cli.options import JsonOption, SeedOption
 
 _HELP = """Fly a good approach, a faulty one and an encounter against a real `minima run`.
 
-It takes about a minute and a half, in real time, over loopback MAVLink and ZeroMQ.
+It takes about a minute and a half, in real time, over loopback MAVLink and ZeroMQ. The report goes
+to minima-demo.html unless --report names another file.
 
 Example: minima demo
 """
 
-_SCENARIOS = ("good-approach", "altimeter-bias", "two-intruders")
+_REPORT = Path("minima-demo.html")
 
 
 def register(app: typer.Typer) -> None:
     app.command(help=_HELP)(demo)
 
 
-def demo(seed: SeedOption = 0, json: JsonOption = False) -> None:
-    met = [_fly(name, seed, as_json=json) for name in _SCENARIOS]
-    raise typer.Exit(0 if all(met) else 1)
+def demo(seed: SeedOption = 0, report: ReportOption = None, json: JsonOption = False) -> None:
+    from hil.bench.demo import fly_demo
+    from hil.report.page import check_report
+    from interfaces.cli.text import printable
+    from interfaces.errors import InputError
 
-
-def _fly(name: str, seed: int, *, as_json: bool) -> bool:
-    import json
-
-    from hil.live import fly_live, running_processor
-    from hil.sim.scenario import load_scenario
-    from hil.sim.simulation import Simulation
-    from hil.verdict import Tally
-    from interfaces.bus.messages import Message
-    from interfaces.cli.display import Narrator
-
-    scenario = load_scenario(name)
-    typer.echo(f"\n{name}: {scenario.description}", err=as_json)
-    simulation = Simulation(scenario, scenario.load_profile(), seed)
-    narrator, tally = Narrator(), Tally()
-
-    def show(message: Message) -> None:
-        tally.add(message)
-        lines = [json.dumps(message | {"scenario": name})] if as_json else narrator.lines(message)
-        for line in lines:
-            typer.echo(line)
-
-    with running_processor("--profile", scenario.profile, "--command", "go-around") as addresses:
-        fly_live(simulation, addresses, show)
-    misses = tally.misses(scenario.expect)
-    verdict = f"NOT as expected ({'; '.join(misses)})." if misses else "As expected."
-    typer.echo(f"{simulation.ending} {verdict}", err=as_json)
-    return not misses
+    try:
+        check_report(report or _REPORT)
+        report = report or _REPORT
+    except InputError as error:
+        if report:
+            raise
+        typer.echo(printable(f"There will be no report: {error}"), err=True)
+    raise typer.Exit(0 if fly_demo(seed, report, as_json=json) else 1)

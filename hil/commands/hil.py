@@ -1,22 +1,36 @@
 """`minima hil`: the bench. Its options are here, and its work in `hil.bench`."""
 
+from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
+from avionics.units import parse_quantity
 from hil.options import (
+    FaultsOption,
     JournalOption,
     JunitOption,
+    MissionOption,
     ReportOption,
     SchedulerOption,
     WorkersOption,
 )
+from interfaces.cli.bus_options import BusKeysOption
 from interfaces.cli.options import JsonOption, SeedOption
+from interfaces.errors import InputError
 
 _HELP = """Try Minima on the bench: feed a remote processor, close the loop, or fly many runs.
 
 Example: minima hil fly altimeter-bias --report flight.html
 """
+_STREAM_HELP = """Play a scenario or a log in real time to a `minima run`, and check its decisions.
+
+The target takes what it is sent for real. Never aim this at an aircraft that could fly.
+
+Example: minima hil stream altimeter-bias --to udpout:pi.local:14550 --junit bench.xml
+"""
+_TO_HELP = """MAVLink at udpout:HOST:PORT, tcp:HOST:PORT, tcpin:HOST:PORT or serial:DEVICE:BAUD;
+or the bus's inputs at tcp://HOST:PORT."""
 _FLY_HELP = """Fly a scenario with Minima in the loop, as fast as this computer allows.
 
 The aircraft goes around when told. The exit status is 1 if an expectation is missed.
@@ -41,9 +55,50 @@ _SimulatorOption = Annotated[
 
 def register(app: typer.Typer) -> None:
     group = typer.Typer(no_args_is_help=True, help=_HELP)
+    group.command(help=_STREAM_HELP)(stream)
     group.command(help=_FLY_HELP)(fly)
     group.command(help=_CAMPAIGN_HELP)(campaign)
     app.add_typer(group, name="hil")
+
+
+def stream(
+    source: Annotated[
+        str, typer.Argument(metavar="LOG|SCENARIO", help="A log, a built-in scenario or a .toml.")
+    ],
+    to: Annotated[str, typer.Option(metavar="URL", help=" ".join(_TO_HELP.splitlines()))],
+    decisions: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="The bus's outputs, for more than MAVLink tells."),
+    ] = None,
+    bus_keys: BusKeysOption = None,
+    mavlink_key: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Sign MAVLink with this key.")
+    ] = None,
+    profile: Annotated[
+        str | None, typer.Option(metavar="NAME|FILE", help="For a log: the target's profile.")
+    ] = None,
+    mission: MissionOption = None,
+    faults: FaultsOption = None,
+    start: Annotated[
+        str, typer.Option(metavar="TIME", help="How far into a log to begin, such as '2 min'.")
+    ] = "0",
+    duration: Annotated[
+        str | None, typer.Option(metavar="TIME", help="How much of a log to play.")
+    ] = None,
+    seed: SeedOption = 0,
+    report: ReportOption = None,
+    junit: JunitOption = None,
+    json: JsonOption = False,
+) -> None:
+    from hil.bench.outlets import Outlets
+    from hil.bench.streaming import stream_programme, wiring_of
+    from hil.stream.programme import LogOptions, programme_of
+
+    wiring, outlets = wiring_of(to, decisions, bus_keys, mavlink_key), Outlets(json, report, junit)
+    length = None if duration is None else _seconds("--duration", duration)
+    options = LogOptions(profile, mission, faults, _seconds("--start", start), length)
+    passed = stream_programme(programme_of(source, seed, options), wiring, outlets)
+    raise typer.Exit(0 if passed else 1)
 
 
 def fly(
@@ -97,6 +152,16 @@ def campaign(
     draws = Draws(load_campaign(name), seed, _given(profile=profile, simulator=simulator))
     executor, outlets = Executor(workers, scheduler, journal), Outlets(json, report, junit)
     raise typer.Exit(0 if run_campaign(name, draws, runs, executor, outlets) else 1)
+
+
+def _seconds(option: str, text: str) -> float:
+    try:
+        seconds = parse_quantity(text, "duration")
+    except ValueError as error:
+        raise InputError(f"{option}: {error}") from None
+    if seconds < 0:
+        raise InputError(f"{option}: it must not be negative")
+    return seconds
 
 
 def _given(**keys: str | None) -> dict[str, str]:
