@@ -22,6 +22,7 @@ from interfaces.runtime.health import VALIDITY
 from interfaces.runtime.signing_key import read_signing_key
 
 _ADVISORIES = ("IDLE", "UNAVAILABLE", "CONTINUE", "GO_AROUND", "NO_SAFE_OPTION")
+_LATE = "the assessment is late"
 _HEARD_ON_MAVLINK = {"advisory", "alerts", "accident", "latency"}
 
 
@@ -48,9 +49,10 @@ def stream_programme(programme: Programme, wiring: Wiring, outlets: Outlets) -> 
     with closing(Target(wiring, programme.profile.period)) as target:
         target.greet(programme.state)
         outlets.printer.notice(f"The target answers. Playing {programme.name}.")
-        player = Player(target)
+        player, lapses = Player(target), 0
         for message in player.play(_obeying(programme, target, tally)):
             tally.add(message)
+            lapses += message["topic"] == "landing" and message["reason"].endswith(_LATE)
             if outlets.report:
                 trace.add(message)
             outlets.printer.message(message)
@@ -58,6 +60,8 @@ def stream_programme(programme: Programme, wiring: Wiring, outlets: Outlets) -> 
                 outlets.printer.say(message["text"])
     checks = _checks(programme, player, tally)
     lines = list(_lines(programme, player))
+    if lapses:
+        lines.append(f"Warning: {lapses} decision(s) were a fallback, because {_LATE}.")
     if outlets.report:
         write_flight_report(outlets.report, programme.name, trace, lines, checks)
     figures = {"latency": target.latencies.figures(), "bench_lateness": player.worst_lateness}

@@ -21,8 +21,8 @@ def approach_blocks(trace: Trace, messages: list[Message]) -> list[Block]:
         caption(
             "Risks",
             "The chance of an accident on landing, and on going around one cycle later. Minima "
-            "continues while either upper bound is under the threshold. Smaller risks than the "
-            "scale shows lie on its floor.",
+            "continues while either bound is under the threshold, unless the approach is already "
+            "lost. Risks below the scale lie on its floor.",
         ),
         _risks(messages, threshold),
         caption(
