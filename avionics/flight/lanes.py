@@ -5,6 +5,7 @@ from an array laid out by field with samples innermost; a loop over samples then
 """
 
 from collections.abc import Iterator
+from functools import cache
 from typing import Any, TypeVar, get_type_hints
 
 import numpy as np
@@ -31,41 +32,41 @@ def physics(function: Function) -> Function:
 
 def pack(fields: tuple[Any, ...], samples: int = 1) -> Floats:
     """A (fields, samples) array from a nested named tuple."""
-    values = list(_leaves(fields))
+    values = _leaves(fields, [])
     rows = np.empty((len(values), samples), np.float32)
-    for row, value in zip(rows, values, strict=True):
-        row[:] = value
+    for index, value in enumerate(values):
+        rows[index] = value
     return rows
 
 
 def unpack(kind: type[Fields], rows: Floats) -> Fields:
     """The inverse of `pack`. The fields are views of `rows`."""
-    remaining = iter(rows)
-
-    def build(numba_type: Any) -> Any:
-        if numba_type == types.float32:
-            return next(remaining)
-        return numba_type.instance_class(*map(build, numba_type))
-
-    result: Fields = build(_numba_type(kind))
+    result: Fields = _built(kind, iter(rows))
     return result
 
 
-def _leaves(fields: tuple[Any, ...]) -> Iterator[Any]:
+def _built(kind: Any, rows: Iterator[Floats]) -> Any:
+    return kind(*[next(rows) if m is Real else _built(m, rows) for m in _members(kind)])
+
+
+def _leaves(fields: tuple[Any, ...], found: list[Any]) -> list[Any]:
     for value in fields:
-        yield from _leaves(value) if isinstance(value, tuple) else (value,)
+        if isinstance(value, tuple):
+            _leaves(value, found)
+        else:
+            found.append(value)
+    return found
 
 
-_numba_types: dict[type, Any] = {}
+@cache
+def _members(kind: Any) -> tuple[Any, ...]:
+    return tuple(get_type_hints(kind).values())
 
 
 def _numba_type(kind: Any) -> Any:
     if kind is Real:
         return types.float32
-    if kind not in _numba_types:
-        members = [_numba_type(member) for member in get_type_hints(kind).values()]
-        _numba_types[kind] = types.BaseTuple.from_types(members, kind)
-    return _numba_types[kind]
+    return types.BaseTuple.from_types([_numba_type(member) for member in _members(kind)], kind)
 
 
 def _addresses(context: Any, builder: Any, signature: Any, arguments: Any) -> Iterator[Any]:

@@ -6,9 +6,8 @@ import numpy as np
 
 from avionics.arrays import Floats
 from avionics.compiled import kernel
-from avionics.flight.aircraft import Airflow, dot, plus
+from avionics.flight.aircraft import GRAVITY, Airflow, dot, plus
 from avionics.flight.approximations import blend, ramp
-from avionics.flight.autopilot import sustainable_climb
 from avionics.flight.closed_loop import advance, airflow_of, thrust_left, trimmed
 from avionics.flight.lanes import LANES, Real, load, pack, physics, store, unpack
 from avionics.flight.model import NEVER, Model
@@ -94,7 +93,9 @@ def _stepped(model: Model, lane: _Lane, time: Real) -> _Lane:
 def _finished(model: Model, lane: _Lane, time: Real) -> _Lane:
     flight, outcome = lane.flight, lane.outcome
     body = flight.body
-    climb = sustainable_climb(model, airflow_of(model, flight), thrust_left(model, flight, time))
+    airframe = model.airframe
+    spare_thrust = airframe.full_thrust * thrust_left(model, flight, time) - airframe.least_drag
+    climb = airframe.best_glide_speed * spare_thrust / GRAVITY
     lowest = min(outcome.lowest, body.position.up + _CLIMB_OUT * climb)
     # min and max can swallow a NaN, so look for one in the states that accumulate.
     errors = flight.errors

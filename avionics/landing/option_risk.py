@@ -18,7 +18,8 @@ from avionics.rare import Estimate, Estimation
 _LIKELIEST_SHARE = 0.6  # of the threshold; the other conditions share most of the rest
 _OTHERS_SHARE = 0.3
 _RELATIVE_ERROR = 0.1
-_MOST_CALLS = 32_000
+_FEWEST_CALLS, _MOST_CALLS = 4096, 32_000
+_MOST_NUMBERS = 25_000_000  # random ones, for one condition
 _COUNTABLE = 1e-3  # a threshold that plain counting can meet within the budget
 _GLANCE = 128  # flights for a condition that would be acceptable even if it always ended badly
 
@@ -66,12 +67,17 @@ class Term:
     def _margin(self) -> OptionMargin:
         return OptionMargin(*self._problem)
 
+    @property
+    def _budget(self) -> int:
+        """Far out, flights are long, and the go-around decides."""
+        return min(_MOST_CALLS, max(_MOST_NUMBERS // self._margin.dim, _FEWEST_CALLS))
+
     @cached_property
     def _estimates(self) -> Iterator[tuple[Estimate, bool]]:
         """Each batch's estimate, and whether it is the last."""
         if self._threshold >= 1:
             return _batches(self._job(0, method="mc", max_calls=_GLANCE))
-        options = {"max_calls": _MOST_CALLS, "threshold": self._threshold}
+        options = {"max_calls": self._budget, "threshold": self._threshold}
         if self.condition.future and self._threshold > _COUNTABLE:
             return _batches(self._job(0, method="mc", **options))
         basis = self._margin.search_basis()
@@ -81,8 +87,8 @@ class Term:
         """A term that decides against its option is worth knowing well, not only bounding."""
         for first, done in _batches(job):
             rough = first.upper > self._threshold and first.relative_error > 2 * _RELATIVE_ERROR
-            yield first, done and not (rough and first.calls < _MOST_CALLS / 2)
-        calls = _MOST_CALLS - first.calls
+            yield first, done and not (rough and first.calls < self._budget / 2)
+        calls = self._budget - first.calls
         for second, done in _batches(
             self._job(1, max_calls=calls, basis=basis, start=first.points)
         ):
