@@ -71,10 +71,14 @@ class Measurement:
 
 
 class Count:
-    """Failures among independent samples drawn `scale` times wider than the real inputs."""
+    """Failures among independent samples drawn `scale` times wider than the real inputs.
 
-    def __init__(self, scale: float = 1.0) -> None:
+    Counts that compete for the lowest bound each get a `share` of the chance of being wrong.
+    """
+
+    def __init__(self, scale: float = 1.0, share: float = 1.0) -> None:
         self.scale = scale
+        self._share = share
         self.samples = 0
         self.hits = 0
         self.looks = 0
@@ -98,14 +102,18 @@ class Count:
             return 1.0
         samples = self.samples + more
         hits = self.hits * samples / self.samples
-        fraction = betainccinv(hits + 1, samples - hits, miss_chance(self.looks))
+        fraction = betainccinv(hits + 1, samples - hits, self._share * miss_chance(self.looks))
         return deflate(float(fraction), self.scale)
 
     @property
     def lower(self) -> float:
+        return self.at_least(miss_chance(self.looks)) if self.hits else 0.0
+
+    def at_least(self, chance: float) -> float:
+        """The probability under which so many hits have no more than this chance."""
         if self.hits == 0 or self.scale != 1:
             return 0.0
-        return float(betaincinv(self.hits, self.samples - self.hits + 1, miss_chance(self.looks)))
+        return float(betaincinv(self.hits, self.samples - self.hits + 1, chance))
 
     def measurement(self) -> Measurement:
         """With no hits, half a hit stands in and the error is infinite."""

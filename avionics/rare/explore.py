@@ -48,6 +48,8 @@ def explore(run: Run) -> Steps[Findings]:
     search.allow(int((_CONVEX_SEARCH_SHARE if run.convex else _SEARCH_SHARE) * model.left))
     yield from search.from_points(run.start)
     yield from search.from_origin()
+    if search.origin_fails:
+        run.convex = False  # or else half of all samples fail, and counting needs no help
     _report(run, search)
     scouts = Scouts(model, search.positions)
     for scale in _BLIND_SCALES:

@@ -12,6 +12,7 @@ from avionics.rare.importance import Frame, Sampler
 from avionics.rare.mixture import Mixture
 from avionics.rare.model import BATCH_ROWS, Model, Steps
 from avionics.rare.run import UNSEEN_SHARE, Run
+from avionics.rare.scouts import Scouts
 from avionics.rare.splitting import (
     MarginLadder,
     Outcome,
@@ -46,6 +47,12 @@ def fall_back(run: Run, sampler: Sampler | None, findings: Findings) -> Steps[No
         ladder = ScaleLadder(model, top.scale) if top else MarginLadder()
         return split(model, ladder, crank_nicolson, size)
 
+    # The ladder starts far out, and so never enters a region that ends short of there.
+    overlooked = yield from findings.scouts.passed_through()
+
+    def unexplained(outcome: Outcome) -> float:
+        return overlooked if _answers(outcome, findings.scouts) else findings.unexplained
+
     measured = run.measured
     lost = measured is None or measured.relative_error > _HOPELESS_ERROR
     calls = (_GUIDING_SHARE if lost else _TRIAL_SHARE) * model.left / cost
@@ -56,20 +63,21 @@ def fall_back(run: Run, sampler: Sampler | None, findings: Findings) -> Steps[No
     if lost or (measured and outcome.probability > _FAR_MORE * measured.probability):
         guided = _around(model, outcome)
         yield from guided.sample(min(_TOP_UP_ROWS, model.left))
+        run.remember(guided.tally.measurement())
         sampler = _better(sampler, guided)
-    if not _combine(run, sampler, outcome, findings) and not _finished(run):
+    if not _combine(run, sampler, outcome, unexplained(outcome)) and not _finished(run):
         larger = population_size(model, model.left / cost, outcome.probability / 2)
         if larger > 2 * size:
             outcome = (yield from walk(larger)) or outcome
-    while _combine(run, sampler, outcome, findings) and sampler and not _finished(run):
+    unseen = unexplained(outcome)
+    while _combine(run, sampler, outcome, unseen) and sampler and not _finished(run):
         yield from sampler.sample(min(_TOP_UP_ROWS, model.left))
 
 
-def _unexplained(outcome: Outcome, findings: Findings) -> float:
+def _answers(outcome: Outcome, scouts: Scouts) -> bool:
     """Only a ladder of inflated inputs that fail as often as the scouts did answers for them."""
     scales, rates = outcome.rungs.T
-    answers = scales[0] > 1 and not findings.scouts.outnumber(scales, rates)
-    return 0.0 if answers else findings.unexplained
+    return bool(scales[0] > 1) and not scouts.outnumber(scales, rates)
 
 
 def _around(model: Model, outcome: Outcome) -> Sampler:
@@ -95,16 +103,17 @@ def _finished(run: Run) -> bool:
     return not run.doubt() and run.enough(run.measured)
 
 
-def _combine(run: Run, sampler: Sampler | None, outcome: Outcome, findings: Findings) -> bool:
+def _combine(run: Run, sampler: Sampler | None, outcome: Outcome, unseen: float) -> bool:
     """Add the sampler's tally, where its weights are small, to the population's count elsewhere.
 
     True if more samples would help more than a larger population.
     """
     walked = outcome.measurement()
     sampled = sampler.tally.measurement() if sampler else None
+    run.remember(sampled)
     if not len(run.points):
         run.points = outcome.failures.nearest()
-    run.measured, run.unseen, run.objection = walked, _unexplained(outcome, findings), ""
+    run.measured, run.unseen, run.objection = walked, unseen, ""
     if walked is None or sampled is None or sampler is None:
         return False
     log_weights = sampler.log_weights(outcome.failures.rows)

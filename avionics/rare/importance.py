@@ -78,6 +78,7 @@ class Sampler:
         while model.calls < last_call and not run.enough(self.tally.measurement()):
             yield from self.sample(min(BATCH_ROWS, last_call - model.calls))
             run.measured = self.tally.measurement()
+            run.remember(run.measured)
 
     def sample(self, count: int) -> Steps[None]:
         samples = yield from self._frame.draw(count, self._mixture)

@@ -8,7 +8,9 @@ from avionics.rare.run import Run
 
 _SIGMAS = 1.3  # the bound is tightest where about one inflated sample in ten fails
 _FIRST_ROWS = 256
-_SCALE_SHARES = (1.0, 0.55, 0.3)  # of that inflation, tried in turn
+# Parts of that inflation, tried in turn, and their shares of the chance of being wrong:
+_SCREENS = ((1.0, 0.6), (0.55, 0.2), (0.3, 0.1))
+_LAST_CHANCE = 1 - sum(chance for _, chance in _SCREENS)
 _SCREEN_SHARE = 0.4  # of the budget
 _TOO_MANY_FAIL = 0.2
 _ATTEMPTS = 4
@@ -22,8 +24,8 @@ def screen(run: Run, threshold: float) -> Steps[None]:
     """
     model = run.model
     last_call = model.calls + model.portion(_SCREEN_SHARE, _FIRST_ROWS, model.left)
-    for share in _SCALE_SHARES:
-        count = Count(1 + share * (_scale_for(threshold) - 1))
+    for part, chance in _SCREENS:
+        count = Count(1 + part * (_scale_for(threshold) - 1), chance)
         while model.calls < last_call:
             rows = min(max(count.samples, _FIRST_ROWS), BATCH_ROWS, last_call - model.calls)
             yield from _add(run, count, rows)
@@ -45,7 +47,7 @@ def bound_by_inflation(run: Run) -> Steps[None]:
             break
         scale = (1 + scale) / 2
     # Fresh samples, because the trial's were used to choose the scale.
-    count = Count(scale)
+    count = Count(scale, _LAST_CHANCE)
     yield from _add(run, count, min(2 * BATCH_ROWS, run.model.left))
     if run.inflated is None or count.upper < run.inflated.upper:
         run.inflated = count

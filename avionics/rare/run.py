@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.special import ndtr
 
 from avionics.arrays import Floats
 from avionics.rare.evidence import SMALLEST, Count, Measurement
@@ -16,6 +17,7 @@ MIN_EFFECTIVE_SAMPLES = 25
 UNSEEN_SHARE = 0.1  # of the estimate, that may lie where the sampler does not reach
 _PILOT_SHARE, _LEAST_PILOT = 0.025, 128
 _UNSEEN_FACTOR = 5.0  # that part is an extrapolation, so the bound carries a multiple of it
+_COINCIDENCE = 0.005  # failures less likely than this under a bound refute it
 
 
 @dataclass
@@ -33,6 +35,7 @@ class Run:
     guess: Measurement | None = None  # stands in until there is a measurement
     measured: Measurement | None = None
     unseen: float = math.inf  # extrapolated probability of failures that `measured` leaves out
+    highest: float = 0.0  # of every weighted estimate so far, those since discarded included
     objection: str = ""  # a method's own reason to distrust `measured`
 
     @property
@@ -57,6 +60,11 @@ class Run:
 
     def decides(self, lower: float, upper: float) -> bool:
         return self.threshold is not None and not lower <= self.threshold <= upper
+
+    def remember(self, sampled: Measurement | None) -> None:
+        """A later method must not forget a failure because only one heavy sample showed it."""
+        if sampled:
+            self.highest = max(self.highest, sampled.probability)
 
     def pilot(self) -> Steps[None]:
         """A first few plain samples, so that there is a bound whatever happens next."""
@@ -90,8 +98,8 @@ class Run:
             return "no failure was seen"
         if self.objection:
             return self.objection
-        if self.plain.lower > self.measured.upper:
-            return "plain samples failed more often than the weighted ones allow"
+        if self._refutes(self.measured.upper):
+            return "more failures were seen than the estimate allows"
         if self.unseen > UNSEEN_SHARE * self.measured.probability:
             return "the search for failure regions is unfinished"
         return "" if self.precise(self.measured) else "too few effective samples"
@@ -108,8 +116,8 @@ class Run:
         if self.precise(counted):
             return self._estimate(counted, self.plain.upper, Bound.COUNTING, "")
         upper, bound = self.plain.upper, Bound.COUNTING
-        if self.convex and self.plain.lower <= self._convex_upper() < upper:
-            upper, bound = self._convex_upper(), Bound.CONVEXITY
+        if self.convex and (convex_upper := self._convex_upper()) < upper:
+            upper, bound = convex_upper, Bound.CONVEXITY
         return self._estimate(
             self._best_guess(), upper, bound, doubt or "too few effective samples"
         )
@@ -118,11 +126,21 @@ class Run:
         return min(measured.upper + _UNSEEN_FACTOR * self.unseen, 1.0)
 
     def _convex_upper(self) -> float:
-        upper = self.inflated.upper if self.inflated else 1.0
+        """The caller's word is taken only as far as the failures seen bear it out."""
+        uppers = []
+        if self.inflated:
+            # Beside a convex safe set, a whole half-space fails beyond every point that does.
+            least = ndtr(-np.linalg.norm(self.points[0])) if len(self.points) else 0.0
+            if (inflated := self.inflated.upper) >= least:
+                uppers.append(inflated)
         if self.measured and self.precise(self.measured) and not self.objection:
             # Convexity is what makes the extrapolation of the unseen part err on the high side.
-            return min(upper, self._sampled_upper(self.measured))
-        return upper
+            uppers.append(self._sampled_upper(self.measured))
+        return min((upper for upper in uppers if not self._refutes(upper)), default=1.0)
+
+    def _refutes(self, upper: float) -> bool:
+        # An unbiased running mean ever passes k times the truth with a chance of at most 1 / k.
+        return upper < max(self.plain.at_least(_COINCIDENCE), _COINCIDENCE * self.highest)
 
     def _best_guess(self) -> Measurement:
         counted = self.plain.measurement()

@@ -28,6 +28,7 @@ _IN_VIEW = 0.6
 _SCALES_TRIED = 16
 _RATE_DOUBT = 1.5
 _UNLIKELY = 2e-3
+_FARTHER = 1.5  # times a scout's scale, to see whether its region ends
 _UNLUCKY_MISSES = 3  # added to every count: no hits in n means a rate under 3/n, 19 times in 20
 
 
@@ -173,10 +174,16 @@ class Scouts:
         """
         as_half_space = min(map(self._extrapolate, _SLACKS, self._masked_at))
         open_ = self._shortfalls > self._slack()
-        rarities = ndtri(1 / (1 + self._went_as_far(self._onsets)))
-        credited = self._onsets.copy()
-        credited[self._puzzling] = (1 + credited[self._puzzling]) / 2
-        return max(as_half_space, float(ndtr(credited * rarities)[open_].max(initial=0)))
+        return max(as_half_space, float(self._each_alone()[open_].max(initial=0)))
+
+    def passed_through(self) -> Steps[float]:
+        """The same for the unexplained scouts that are safe again farther out."""
+        open_ = np.flatnonzero(self._shortfalls > self._slack())
+        if self._strays is None or not len(open_):
+            return 0.0
+        party = self._strays[open_]
+        values = yield from self._model.at_noise(party.numbers, _FARTHER * party.scales)
+        return float(self._each_alone()[open_[~failing(values)]].max(initial=0))
 
     def outnumber(self, scales: Floats, rates: Floats) -> bool:
         """Whether more scouts failed than these failure rates at these falling scales allow."""
@@ -193,6 +200,13 @@ class Scouts:
         expected += rate(seen_at) * self._went_as_far(seen_at)
         chances = gammainc(np.arange(len(seen_at)) + 1, _RATE_DOUBT * expected)  # Poisson's tail
         return bool((chances[seen_at <= scales[0]] < _UNLIKELY).any())
+
+    def _each_alone(self) -> Floats:
+        """The probability that each stray would stand for, were it the only one."""
+        rarities = ndtri(1 / (1 + self._went_as_far(self._onsets)))
+        credited = self._onsets.copy()
+        credited[self._puzzling] = (1 + credited[self._puzzling]) / 2
+        return np.asarray(ndtr(credited * rarities))
 
     def _went_as_far(self, scales: Floats) -> Ints:
         return np.maximum(len(self._sent) - np.searchsorted(self._sent, scales), 1)

@@ -1,6 +1,8 @@
 """The interface: options, the job form, and bad input."""
 
+import gc
 import pickle
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -61,6 +63,21 @@ def test_results_depend_on_the_seed_and_not_on_threads():
     assert threaded == estimate(plane(5), 1000, seed=(7, 1))
     assert threaded != estimate(plane(5), 1000, seed=(7, 1, 0))
     assert pickle.loads(pickle.dumps(threaded)) == threaded
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_an_abandoned_job_is_freed_without_the_garbage_collector(method):
+    margin = plane(5)
+    job, held = Estimation(margin, 20, method=method), weakref.ref(margin)
+    gc.disable()
+    try:
+        for _ in range(8):
+            job.advance()
+        assert not job.done
+        del job, margin
+        assert held() is None
+    finally:
+        gc.enable()
 
 
 def test_the_failure_point_is_the_nearest_failure():

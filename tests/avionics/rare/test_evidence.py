@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 from scipy import stats
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
+from avionics.rare import Estimation, inflation
 from avionics.rare.evidence import SIX_SIGMA, Count, Tally
 from avionics.rare.mixture import Mixture, Stretch
 
@@ -40,6 +41,26 @@ def test_the_inflated_bound_holds_for_convex_sets_and_is_tight_for_a_half_space(
     assert ndtr(-5) <= upper(ndtr(-5 / scale)) <= 3 * ndtr(-5)
     assert upper(stats.chi2.sf(40 / scale**2, 5)) >= stats.chi2.sf(40, 5)
     assert upper(1 - (1 - 2 * ndtr(-5 / scale)) ** 3) >= 6 * ndtr(-5)
+
+
+def test_the_inflated_counts_of_one_run_share_one_chance_of_being_wrong(monkeypatch):
+    counts = []
+
+    def recorded(*arguments):
+        counts.append(Count(*arguments))
+        return counts[-1]
+
+    monkeypatch.setattr(inflation, "Count", recorded)
+    run = Estimation(lambda u: 4.5 - u[:, 0], 3, convex=True)._run
+    list(inflation.screen(run, 1e-7))
+    list(inflation.bound_by_inflation(run))
+    screens, last = counts[:3], counts[-1]  # those between only choose the last one's scale
+    assert len(counts) > 4
+    chances = [
+        stats.binom.cdf(c.hits, c.samples, ndtr(ndtri(c.upper) / c.scale)) * c.looks * (c.looks + 1)
+        for c in (*screens, last)
+    ]
+    assert sum(chances) / SIX_SIGMA == pytest.approx(1)
 
 
 def test_weights_far_below_the_smallest_float_still_give_a_number():
