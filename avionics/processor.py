@@ -56,7 +56,7 @@ class Processor:
         self._obstacle = _LATE
         self._published: LandingReport | None = None
         self._landing_is_owed = False
-        self._reports_owed: list[Callable[[float], Output]] = []
+        self._reports_owed: list[Callable[[float], Output | None]] = []
 
     def step(
         self, now: float, inputs: Sequence[Input], assessment: Assessment | None = None
@@ -65,13 +65,14 @@ class Processor:
         decided = assessment is not None and self._take_assessment(assessment)
         if now < self._next_cycle - TICK / 2:
             outputs = self._landing(now, due=decided)
-            if self._reports_owed and not decided:
-                outputs.append(self._reports_owed.pop()(now))
+            if self._reports_owed and not decided and (report := self._reports_owed.pop(0)(now)):
+                outputs.append(report)
             return Step(outputs, None)
 
-        # Reports follow on the next ticks, one each, so that no tick has all of a cycle's work.
-        outputs = [report(now) for report in self._reports_owed]
-        self._reports_owed = [self._navigator.report, self._traffic.report]
+        # Reports follow on the next ticks, in parts, so that no tick has all of a cycle's work.
+        outputs = [report for part in self._reports_owed if (report := part(now))]
+        prepare = self._traffic.prepare
+        self._reports_owed = [prepare, prepare, self._traffic.report, self._navigator.report]
         decided = decided or self._landing_is_owed
         snapshot = self._begin_cycle(now)
         assessing = snapshot is not None and snapshot.landing is not None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from avionics.arrays import Floats
+from avionics.arrays import Floats, Ints
 from avionics.compiled import kernel
 from avionics.geodesy import wrap_angle
 from avionics.navigation.belief import OwnShip
@@ -30,6 +30,7 @@ from avionics.traffic.well_clear import CORRECTIVE
 from avionics.units import DEGREE, FOOT
 
 _TURNS = np.arange(-165, 166, 15) * DEGREE
+_STRAIGHT_ON = np.zeros(1)
 _LOWEST_TURN = 15.0  # m above the ground
 
 # Effort, in units of a right angle of turn.
@@ -48,19 +49,46 @@ _NO_TURN, _NO_CLIMB = 5 * DEGREE, 0.25
 
 
 @kernel
+def _candidates(
+    turns: Floats, verticals: Floats, origin: Floats, senses: tuple[float, float], up: float
+) -> tuple[Floats, Floats, Floats]:
+    """Each turn with each vertical plan, its effort from the plan `origin`, and its handicap.
+
+    A plan that turns or climbs against `senses` is a reversal.
+    """
+    count = len(turns) * len(verticals)
+    plans, efforts, handicaps = np.empty((count, 3)), np.empty(count), np.empty(count)
+    for index in range(count):
+        turn, vertical = turns[index // len(verticals)], verticals[index % len(verticals)]
+        climb = vertical[0]
+        plans[index, TURN], plans[index, CLIMB], plans[index, RISE] = turn, climb, vertical[1]
+        reversal = turn * senses[0] < 0 or climb * senses[1] < 0
+        efforts[index] = (
+            abs(turn - origin[TURN]) / (math.pi / 2)
+            + _FULL_CLIMB_EFFORT * abs(climb - origin[CLIMB]) / up
+            + _DESCENT_EFFORT * (climb < 0)
+            + _LEFT_TURN_EFFORT * (turn < 0)
+            + _REVERSAL_EFFORT * reversal
+        )
+        handicaps[index] = _REVERSAL_EXPOSURE if reversal else 1.0
+    return plans, efforts, handicaps
+
+
+@kernel
 def _choose(
     obstacles: Records,
     velocity: Floats,
     limits: tuple[float, float],
     plans: Floats,
     handicaps: Floats,
+    order: Ints,
 ) -> tuple[int, bool, float]:
-    """The best of plans in order of effort, whether it is clear, and its handicapped exposure.
+    """The best plan by the order of effort, whether it is clear, and its handicapped exposure.
 
     That is the first with room to spare, else the least exposed clear one, else the least exposed.
     """
-    best, best_clear, least = 0, False, math.inf
-    for index in range(len(plans)):
+    best, best_clear, least = order[0], False, math.inf
+    for index in order:
         legs = legs_of(velocity, limits, plans[index])
         clear = passes(obstacles, legs, CLEAR)
         if best_clear and not clear:
@@ -182,33 +210,22 @@ class Adviser:
     def _best(self, situation: _Situation) -> tuple[_Advice, bool, float]:
         held, up, down = self._advice, self._settings.climb_rate, -self._settings.descent_rate
         present = float(situation.velocity[2])
-        verticals = [self._vertical(climb, situation.room) for climb in (0.0, up, down)]
+        verticals = np.array([self._vertical(climb, situation.room) for climb in (0.0, up, down)])
         low = situation.height is not None and situation.height < _LOWEST_TURN
-        turns = np.zeros(1) if low else _TURNS
-        plans = np.column_stack([np.repeat(turns, 3), np.tile(verticals, (len(turns), 1))])
-
-        turn, climb = plans[:, TURN], plans[:, CLIMB]
-        from_turn, from_climb = self._plan(held, situation)[:RISE] if held else (0.0, present)
-        reversal = np.zeros(len(plans), bool)
-        if held:
-            reversal = (turn * held.side < 0) | (climb * held.climb < 0)
-        effort = (
-            np.abs(turn - from_turn) / (math.pi / 2)
-            + _FULL_CLIMB_EFFORT * np.abs(climb - from_climb) / up
-            + _DESCENT_EFFORT * (climb < 0)
-            + _LEFT_TURN_EFFORT * (turn < 0)
-            + _REVERSAL_EFFORT * reversal
+        origin = self._plan(held, situation) if held else np.array([0.0, present])
+        senses = (held.side, held.climb) if held else (0.0, 0.0)
+        plans, efforts, handicaps = _candidates(
+            _STRAIGHT_ON if low else _TURNS, verticals, origin, senses, up
         )
-        order = np.argsort(effort, kind="stable")
-        handicaps = np.where(reversal[order], _REVERSAL_EXPOSURE, 1.0)
+        order = efforts.argsort(kind="stable")
         place, clear, exposed = _choose(
-            situation.obstacles, situation.velocity, self._limits, plans[order], handicaps
+            situation.obstacles, situation.velocity, self._limits, plans, handicaps, order
         )
-        chosen_turn, chosen_climb, _ = plans[order[place]].tolist()
+        chosen_turn, chosen_climb, _ = plans[place].tolist()
         advice = _Advice(
             course=(situation.course + chosen_turn) % math.tau,
             climb=chosen_climb,
-            side=float(np.sign(chosen_turn)) or (held.side if held else 0.0),
+            side=math.copysign(1.0, chosen_turn) if chosen_turn else senses[0],
             given=situation.now,
             resume=held.resume if held else (situation.course, present),
         )

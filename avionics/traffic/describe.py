@@ -1,7 +1,7 @@
 """Contacts and verdicts as the tracks of a report."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from avionics.traffic.report import Track
 
 _HAZARD_STATES = ("time to the conflict", "miss distance", "vertical separation")
 _LEVELS = ("sensed", "possible", "certain", "shown", "weakest")
+_SHOWN = _LEVELS.index("shown")
 _CAUSES = (
     (MAYBE_ON_GROUND, "slow and low, so taken to be on the ground"),
     (NO_ALTITUDE, "it reports no altitude, so it is taken to be at ours"),
@@ -57,50 +58,57 @@ def describe(
     risks: TrafficRisks,
     most_association_risk: float,
     callsign: Callable[[int], str | None],
-) -> Iterator[Track]:
-    """`north` is what to add to a bearing in the own ship's frame to make it true."""
+) -> list[Track]:
+    """The highest level first, then the nearest.
+
+    `north` is what to add to a bearing in the own ship's frame to make it true.
+    """
     states = contacts["state"]
     absolute = states + np.concatenate([own.position, own.velocity])
-    columns = zip(
+    rows = zip(
         *(contacts[name].tolist() for name in ("id", "icao", "flags", "age", "association_risk")),
         zip(*(verdicts[name].tolist() for name in _LEVELS), strict=True),
-        *(verdicts[name].tolist() for name in ("shown", "protection", "time_to_loss")),
+        *(verdicts[name].tolist() for name in ("protection", "time_to_loss")),
         guesses.tolist(),
-        states.tolist(),
+        states[:, :3].tolist(),
         absolute.tolist(),
         strict=True,
     )
-    for track, icao, flags, age, confusion, levels, shown, *rest in columns:
-        protection, to_loss, guess, relative, at = rest
-        point, (east_speed, north_speed, climb) = own.frame.point(at), at[3:]
+    tracks, point_at, convergence = [], own.frame.point, own.frame.convergence
+    for track, icao, flags, age, confusion, levels, protection, to_loss, guess, offset, at in rows:
+        point, (east, ahead, above) = point_at(at), offset
+        _, _, altitude, east_speed, north_speed, climb = at
         loss, collision = risks.loss.get(track), risks.collision.get(track)
         reason = _doubt(flags, confusion > most_association_risk, levels)
         has_altitude = not flags & NO_ALTITUDE
-        yield Track(
-            id=track,
-            icao=None if icao == NO_ICAO else icao,
-            callsign=callsign(icao),
-            level=shown,
-            assured=reason is None,
-            reason=reason,
-            probability=guess if loss is None else loss.probability,
-            probability_upper=None if loss is None else loss.upper,
-            collision_probability=None if collision is None else collision.probability,
-            collision_probability_upper=None if collision is None else collision.upper,
-            time_to_loss=None if math.isnan(to_loss) else to_loss,
-            protection_levels=tuple(protection),
-            association_risk=confusion,
-            radar=bool(flags & RADAR),
-            coasting=bool(flags & COASTING),
-            on_ground=bool(flags & (ON_GROUND | MAYBE_ON_GROUND)),
-            age=age,
-            range=math.hypot(relative[0], relative[1]),
-            bearing=(math.atan2(relative[0], relative[1]) + north) % math.tau,
-            relative_altitude=relative[2] if has_altitude else None,
-            latitude_deg=point.latitude_deg,
-            longitude_deg=point.longitude_deg,
-            altitude=point.altitude if has_altitude else None,
-            course=(math.atan2(east_speed, north_speed) + own.frame.convergence(point)) % math.tau,
-            ground_speed=math.hypot(east_speed, north_speed),
-            climb_rate=climb if has_altitude else None,
+        tracks.append(
+            Track(  # by position, since so many keywords cost more than all the arithmetic
+                track,
+                None if icao == NO_ICAO else icao,
+                callsign(icao),
+                levels[_SHOWN],
+                reason is None,
+                reason,
+                guess if loss is None else loss.probability,
+                None if loss is None else loss.upper,
+                None if collision is None else collision.probability,
+                None if collision is None else collision.upper,
+                None if math.isnan(to_loss) else to_loss,
+                tuple(protection),
+                confusion,
+                flags & RADAR != 0,
+                flags & COASTING != 0,
+                flags & (ON_GROUND | MAYBE_ON_GROUND) != 0,
+                age,
+                math.hypot(east, ahead),
+                (math.atan2(east, ahead) + north) % math.tau,
+                above if has_altitude else None,
+                point.latitude_deg,
+                point.longitude_deg,
+                altitude if has_altitude else None,
+                (math.atan2(east_speed, north_speed) + convergence(point)) % math.tau,
+                math.hypot(east_speed, north_speed),
+                climb if has_altitude else None,
+            )
         )
+    return sorted(tracks, key=lambda track: (-track.level, track.range))

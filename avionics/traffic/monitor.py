@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -44,6 +44,7 @@ class TrafficMonitor:
         self._picture: tuple[float, Records, Floats] | None = None
         self._risks = _NO_RISKS
         self._report: TrafficReport | None = None
+        self._draft: Iterator[None] | None = None
 
     def update(self, now: float, own: OwnShip | None, inputs: Sequence[Input]) -> None:
         scans, reports = [], []
@@ -82,42 +83,54 @@ class TrafficMonitor:
         if risks.time >= self._risks.time:
             self._risks = risks
 
+    def prepare(self, now: float) -> None:
+        """Do half of the next report's work, so that a caller can spread it over its ticks.
+
+        The report then describes the moment of the first call.
+        """
+        self._draft = self._draft or self._compose(now)
+        next(self._draft, None)
+
     def report(self, now: float) -> TrafficReport:
         """Each new `now` is one update of the alerts' M of N."""
-        if self._report is not None and self._report.time == now:
-            return self._report
+        if self._draft or self._report is None or self._report.time != now:
+            draft, self._draft = self._draft or self._compose(now), None
+            for _ in draft:
+                pass
+        assert self._report is not None
+        return self._report
+
+    def counters(self) -> dict[str, int]:
+        return dict(+self._counts)
+
+    def _compose(self, now: float) -> Iterator[None]:
+        """Make the report, with a pause between the alerts and the guidance."""
         own = self._usable_own_ship(now)
         status, reason = self._status(now, own)
-        tracks, guidance = [], None
+        tracks: list[Track] = []
+        guidance, tentative = None, self._tracker.radar.tracks["id"].tolist().count(0)
         if own is not None:
             contacts, guesses = self._look(now, own)
             verdicts = self._alerts.update(now, contacts)
             north = own.frame.convergence(own.frame.point(own.position))
             fresh = now - self._risks.time <= self._settings.risk.validity
-            tracks = sorted(
-                describe(
-                    own,
-                    north,
-                    contacts,
-                    verdicts,
-                    guesses,
-                    self._risks if fresh else _NO_RISKS,
-                    self._alerts.most_association_risk,
-                    self._tracker.adsb.callsign,
-                ),
-                key=lambda track: (-track.level, track.range),
+            tracks = describe(
+                own,
+                north,
+                contacts,
+                verdicts,
+                guesses,
+                self._risks if fresh else _NO_RISKS,
+                self._alerts.most_association_risk,
+                self._tracker.adsb.callsign,
             )
             if not self._on_ground and (tracks or status is not Surveillance.UNAVAILABLE):
+                yield
                 guidance = self._adviser.guide(now, own, north, contacts, verdicts)
         if guidance is None:
             self._adviser.withdraw()
-        tentative = self._tracker.radar.tracks["id"].tolist().count(0)
         lost = self._lost(now, tracks)
         self._report = TrafficReport(now, status, reason, tuple(tracks), tentative, lost, guidance)
-        return self._report
-
-    def counters(self) -> dict[str, int]:
-        return dict(+self._counts)
 
     def _usable_own_ship(self, now: float) -> OwnShip | None:
         return self._own if self._own and now - self._own.time <= _OWN_SHIP_VALIDITY else None

@@ -45,7 +45,7 @@ class Guidance:
     advice: str | None  # the manoeuvre in a pilot's words
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(unsafe_hash=True, slots=True)  # frozen, it would take several times as long to make
 class Track:
     id: int
     icao: int | None

@@ -1,7 +1,7 @@
 """Outputs as maps, and maps as bytes."""
 
 import math
-from dataclasses import fields, is_dataclass
+from dataclasses import fields
 from enum import Enum
 from functools import cache
 from typing import Any, ClassVar, Protocol
@@ -10,6 +10,7 @@ import msgpack
 
 VERSION = 1
 PLAIN_TYPES = frozenset({type(None), str, int, bool})
+_SEQUENCES = (tuple, list)
 
 Message = dict[str, Any]
 
@@ -70,16 +71,16 @@ def field_names(kind: type) -> tuple[str, ...]:
 def _plain(value: Any) -> Any:
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
-    if isinstance(value, tuple | list):
-        return [_plain(item) for item in value]
+    if isinstance(value, _SEQUENCES):
+        return list(map(_plain, value))
+    if hasattr(value, "__dataclass_fields__"):
+        return _plain_fields(value)
     if type(value) in PLAIN_TYPES:
         return value
     if isinstance(value, Enum):
         return int(value) if isinstance(value, int) else value.name
     if isinstance(value, dict):
         return {str(_plain(key)): _plain(item) for key, item in value.items()}
-    if is_dataclass(value):
-        return _plain_fields(value)
     return _plain(value.tolist())  # NumPy's arrays and scalars
 
 
