@@ -87,15 +87,17 @@ class StartSampler:
         self._wind_mean, self._wind_spread = self._wind_given_air_data(
             rotation @ air.wind,
             rotation @ air.wind_covariance @ rotation.T,
+            height_factors(float(mean[State.HEIGHT]))[0] / profile,
             self.turbulence * gust_ratio,
         )
 
     def _wind_given_air_data(
-        self, wind: Floats, covariance: Floats, gust_sigma: float
+        self, wind: Floats, covariance: Floats, share_felt: float, gust_sigma: float
     ) -> tuple[Floats, Floats]:
         """The mean wind and present gust, as a mean and a linear map of six normal numbers.
 
-        Airspeed and heading show their sum, so a Kalman update is applied to each draw.
+        Airspeed and heading show their sum, so a Kalman update is applied to each draw. Below
+        _LOWEST_WIND the rollout feels only a share of the mean wind, and so must that sum.
         """
         mean = np.concatenate([wind, [0, 0]])
         spread = np.eye(4, 6)
@@ -105,7 +107,7 @@ class StartSampler:
             sin, cos = math.sin(self._yaw), math.cos(self._yaw)
             velocity = self.mean[State.VELOCITY_EAST : State.VELOCITY_UP]
             seen = velocity - airspeed * np.array([cos, sin])
-            total = np.hstack([np.eye(2), gust_sigma * np.eye(2)])
+            total = np.hstack([share_felt * np.eye(2), gust_sigma * np.eye(2)])
             innovation = total @ spread
             sigmas = [_AIRSPEED_SIGMA, max(_SIDESLIP_SIGMA * airspeed, _AIRSPEED_SIGMA)]
             innovation[:, 4:] = np.array([[cos, -sin], [sin, cos]]) * sigmas
