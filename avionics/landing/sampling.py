@@ -78,9 +78,11 @@ class StartSampler:
         air, rotation = self._belief.air, situation.rotation
         profile, gust_ratio = height_factors(max(float(mean[State.HEIGHT]), _LOWEST_WIND))
         self._wind_profile = profile
+        # The root mean square, so that a wind that is not known does not pass for a calm.
+        wind_speed = math.sqrt(air.wind @ air.wind + np.trace(air.wind_covariance))
         self.turbulence = max(
             settings.landing.weather.least_turbulence,
-            TURBULENCE_PER_WIND * math.hypot(*air.wind) / profile,
+            TURBULENCE_PER_WIND * wind_speed / profile,
             air.turbulence / gust_ratio,
         )
         self._shear = _unusual_shear(air.shear, float((rotation @ air.wind)[0]) / profile, mean)

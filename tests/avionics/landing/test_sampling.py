@@ -1,3 +1,4 @@
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -27,3 +28,10 @@ def test_flights_start_at_the_measured_airspeed(height):
     gust = sampler.turbulence * gust_ratio * flight.gusts.along
     airspeed = flight.body.velocity.along - flight.case.weather.tailwind * profile - gust
     assert airspeed[0] == pytest.approx(situation.belief.air.airspeed, abs=0.5)  # its sigma
+
+
+def test_a_wind_that_is_not_known_is_not_taken_for_smooth_air():
+    twenty_feet = textbook_situation(PROFILE, 6.096)
+    unknown = sampler_of(twenty_feet, airspeed=None, wind_covariance=25 * np.eye(2))
+    assert unknown.turbulence == pytest.approx(0.1 * math.hypot(5, 5), rel=0.01)
+    assert sampler_of(twenty_feet).turbulence == PROFILE.landing.weather.least_turbulence
