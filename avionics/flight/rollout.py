@@ -50,7 +50,9 @@ def roll_out(model: Model, start: Flight, load_factor: float, noise: Floats) -> 
 
 
 @physics
-def _recorded(model: Model, outcome: Outcome, before: Flight, after: Body, air: Airflow) -> Outcome:
+def _recorded(
+    model: Model, outcome: Outcome, before: Flight, after: Body, air: Airflow, time: Real
+) -> Outcome:
     """Follow the aircraft to the instant of contact, and hold what it was doing then."""
     body = before.body
     drop = max(body.position.up - after.position.up, 1e-6)
@@ -62,8 +64,9 @@ def _recorded(model: Model, outcome: Outcome, before: Flight, after: Body, air: 
         blend(body.attitude.pitch, after.attitude.pitch, share),
         blend(body.attitude.yaw, after.attitude.yaw, share),
     )
-    # In the flare a stall is no hazard in itself: it shows as sink.
-    speed = air.speed / model.airframe.stall_speed + before.flare + (1.0 - outcome.airborne)
+    # In the flare a stall is no hazard in itself: it shows as sink. A go-around ends the flare.
+    flare = before.flare if time < model.laws.go_around_time else 0.0
+    speed = air.speed / model.airframe.stall_speed + flare + (1.0 - outcome.airborne)
     return Outcome(
         outcome.airborne if after.position.up > 0.0 else 0.0,
         contact if flying else outcome.position,
@@ -86,7 +89,8 @@ def _started(model: Model, lane: _Lane, load_factor: Real) -> _Lane:
 def _stepped(model: Model, lane: _Lane, time: Real) -> _Lane:
     air = airflow_of(model, lane.flight)
     flight = advance(model, lane.flight, air, lane.noise, time)
-    return _Lane(flight, _recorded(model, lane.outcome, lane.flight, flight.body, air), lane.noise)
+    outcome = _recorded(model, lane.outcome, lane.flight, flight.body, air, time)
+    return _Lane(flight, outcome, lane.noise)
 
 
 @physics

@@ -114,6 +114,12 @@ def test_a_go_around_needs_thrust_to_succeed():
     assert lowest[1] < 0
 
 
+def test_a_stall_counts_in_a_go_around_even_from_the_flare():
+    flaring = Body(Triple(0, 0, 10.0), Triple(0.95 * B737.aircraft.stall_speed, 0, 0))
+    assert fly(body=flaring).slowest > 1
+    assert fly(body=flaring, go_around_time=0.5, seconds=10).slowest < 1
+
+
 def test_the_step_is_fine_enough():
     def spread(step):
         noise = np.random.default_rng(1).standard_normal((round(35 / step) * NOISE_CHANNELS, 2000))
