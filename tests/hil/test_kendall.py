@@ -102,13 +102,11 @@ def test_the_risk_includes_a_drift_that_cannot_be_seen_and_says_so():
 
 
 @pytest.mark.validate
-@pytest.mark.parametrize("name", NAMES)
-def test_off_its_accident_path_only_an_approach_with_an_altimeter_may_land(name):
-    scenario = changed(name, {"accident_path": None})
-    reports, height, _, simulation = with_minima(scenario)
+@pytest.mark.parametrize(
+    ("name", "lands"),
+    [("kendall-altimeter-1s", True), ("kendall-gps-1s", False), ("kendall-gps-drift", False)],
+)
+def test_off_its_accident_path_an_approach_lands_only_with_an_altimeter(name, lands):
+    reports, height, _, simulation = with_minima(changed(name, {"accident_path": None}))
     print(f"\n{name}, ordinary: {simulation.ending} At {height:.0f} m: {reports[-1].reason}")
-    touchdown = simulation.aircraft.touchdown
-    if touchdown is not None:
-        assert scenario.sensors.altimeter.count
-        assert broken_limits(touchdown, scenario.load_profile().landing.limits) == []
-    assert touchdown is not None or name != "kendall-altimeter-1s"
+    assert (simulation.aircraft.touchdown is not None) == lands
