@@ -46,7 +46,7 @@ def replay_log(
         printer.notice(warning)
     lines, checks = summary.lines(log.counters(), log.no_plan), advice_checks(tally, overlay.expect)
     if outlets.report:
-        story = [f"Read as {setting}", *lines, *warnings]
+        story = [*lines, *warnings, f"Source: {setting}"]
         write_flight_report(outlets.report, path.name, trace, story, checks)
     return outlets.conclude(path.name, lines, checks)
 

@@ -31,7 +31,7 @@ def fly_demo(seed: int, report: Path | None, *, as_json: bool) -> bool:
         verdict = Verdict(
             Tone.GOOD if met == len(flights) else Tone.BAD,
             f"{met} of {len(flights)} flights went as expected.",
-            [f"{flight.name}. {flight.verdict.headline}" for flight in flights],
+            [f"{flight.name} — {flight.verdict.headline}" for flight in flights],
         )
         write_report(report, "demo", verdict, [b for flight in flights for b in _blocks(flight)])
         Printer(as_json=as_json).conclude([f"The report is {report}."])
@@ -59,7 +59,7 @@ def _fly(name: str, seed: int, printer: Printer) -> _Flight:
 
 
 def _blocks(flight: _Flight) -> Iterator[Block]:
-    yield heading(f"{flight.name}. {flight.verdict.headline}")
-    yield from map(paragraph, flight.verdict.lines)
+    yield heading(flight.name)
+    yield from map(paragraph, [*flight.verdict.lines, flight.verdict.headline])
     yield from check_table(flight.checks)
     yield from flight_blocks(flight.trace)

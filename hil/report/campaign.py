@@ -12,7 +12,7 @@ from hil.report.charts import Spec, axis, chart, points
 from hil.report.page import Block, Tone, Verdict, caption, check_table, plain, table, write_report
 from hil.shares import Share
 
-_MOST_REGRETS = 30
+_MOST_REGRETS = 20
 _ROW_HEIGHT, _MARGINS = 54, 90  # pixels
 
 
@@ -36,8 +36,8 @@ def write_campaign_report(path: Path, draws: Draws, counts: Counts, hint: str) -
 
 def _headline(draws: Draws, counts: Counts) -> str:
     campaign, checks = draws.campaign, counts.checks(draws.campaign)
-    words = f"In {len(counts.results)} {campaign.kind}, accidents: {counts.without.count} without"
-    words += f" Minima and {counts.with_minima.count} with it."
+    words = f"Accidents in {len(counts.results)} {campaign.kind}: {counts.without.count} without"
+    words += f" Minima, {counts.with_minima.count} with."
     if campaign.kind == "approaches":
         words += f" Needless go-arounds: {counts.needless.count}."
     return f"{'Passed' if all_passed(checks) else 'Failed'}. {words}" if checks else words
@@ -54,6 +54,7 @@ def _cases(draws: Draws, counts: Counts) -> list[Block]:
     traces = [_shares(*each, shift=(n - 1) / 5) for n, each in enumerate(series)]
     labels = [plain(f"{case} ({len(part.results)})") for case, part in cases.items()]
     rows = axis("", tickvals=list(range(len(cases))), ticktext=labels, showgrid=False)
+    rows["ticklabelstandoff"] = 12
     rows["range"] = [len(cases) - 0.5, -0.5]
     height = _MARGINS + _ROW_HEIGHT * max(len(cases), 2)
     return [
@@ -113,6 +114,6 @@ def _accidents(counts: Counts) -> list[Block]:
 def _regrets(counts: Counts, hint: str) -> list[Block]:
     total = sum(1 for _ in counts.regrets())
     rows = [(r["run"], r["case"], regret(r)) for r in islice(counts.regrets(), _MOST_REGRETS)]
-    words = f"Accidents with Minima, then needless go-arounds: {len(rows)} of {total}. {hint}"
+    words = f"{len(rows)} of the {total} that went wrong with Minima, accidents first. {hint}"
     blocks = [caption("Runs to look at", words), table(("Run", "Case", "What happened"), rows)]
     return blocks if rows else []

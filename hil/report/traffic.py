@@ -1,7 +1,7 @@
 """The traffic from above, with the course bands at the gravest moment."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -32,8 +32,9 @@ def traffic_blocks(trace: Trace) -> list[Block]:
     reports = [report for report in trace.topics["traffic"] if report["tracks"]]
     own = [fix for fix in trace.topics["navigation"] if fix["latitude_deg"] is not None]
     if not (reports and own):
-        states = dict.fromkeys(map(surveillance, trace.topics["traffic"]))
-        return [caption("Traffic", f"No tracks. Surveillance: {'; then '.join(list(states)[:4])}.")]
+        states = Counter(map(surveillance, trace.topics["traffic"]))
+        usual = max(states, key=states.__getitem__, default="unavailable")
+        return [caption("Traffic", f"No tracks. Surveillance was mostly {usual}.")]
     gravest = max(reports, key=_gravity)
     then = min(own, key=lambda fix: abs(fix["time"] - gravest["time"]))
     frame = LocalFrame(_point(then))
@@ -42,6 +43,7 @@ def traffic_blocks(trace: Trace) -> list[Block]:
     radius = max(_RING_SHARE * gravest["tracks"][0]["range"], _LEAST_RING)
     traces = [
         line("Own ship", *_plan(frame, own), charts.BLUE, width=3),
+        points("Own ship, then", [0], [0], charts.BLUE, size=10) | {"showlegend": False},
         *_tracks(frame, histories),
         *_ring(gravest, radius),
     ]
@@ -106,7 +108,14 @@ def _ring(report: Message, radius: float) -> Iterator[Spec]:
             steps = np.linspace(0, width, 2 + int(width / _ARC_STEP))
             courses += [*(band["low"] + steps), math.nan]
         if courses:
-            yield line(name, radius * np.sin(courses), radius * np.cos(courses), colour, width=7)
+            yield line(
+                name,
+                radius * np.sin(courses),
+                radius * np.cos(courses),
+                colour,
+                width=7,
+                simplify=False,
+            )
 
 
 def _arrow(frame: LocalFrame, track: Message) -> Spec:

@@ -11,7 +11,8 @@ from avionics.inputs import (
 from hil.overlay import Spoiler, load_overlay
 from interfaces.configuration import built_in_names
 from interfaces.errors import InputError
-from tests.hil.command import written
+from tests.hil.command import figures, minima, written
+from tests.interfaces.logs import samples
 
 
 def descent(phase):
@@ -48,3 +49,23 @@ def test_every_shipped_overlay_spoils_something(name):
 def test_what_a_log_cannot_show_is_not_expected_of_it(tmp_path):
     with pytest.raises(InputError, match=r"expect\.accident"):
         load_overlay(str(written(tmp_path / "f.toml", "expect.accident = false")))
+
+
+def test_a_replay_is_held_to_the_overlays_expectations(tmp_path):
+    text = 'extends = "altimeter-step"\nexpect.advisory = "GO_AROUND"'
+    (log := tmp_path / "cruise.tlog").write_bytes(samples.tlog())
+    overlay, report = written(tmp_path / "f.toml", text), tmp_path / "r.html"
+    result = minima("replay", log, "--faults", overlay, "--report", report)
+    assert result.exit_code == 1
+    assert "FAIL  advisory: expected GO_AROUND" in result.stdout
+    assert "altimeter_error never began" in result.stderr
+    assert "<h1>Not as expected." in report.read_text()
+
+
+@pytest.mark.validate
+def test_a_fault_over_a_real_landing_shows_in_the_replay_and_its_report(shared, tmp_path):
+    log, report = shared / "data/sitl/arduplane_02_wind_20.tlog.gz", tmp_path / "r.html"
+    result = minima("replay", log, "--faults", "altimeter-step", "--report", report)
+    assert "<h1>Go around" in report.read_text()
+    assert "altimeter biased" in result.stdout
+    assert max(filter(None, figures(report.read_text())[3]["altimeter"]["y"])) > 0.5

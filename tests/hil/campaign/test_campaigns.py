@@ -84,7 +84,7 @@ def test_a_campaign_counts_what_its_single_flights_show(tmp_path):
     assert (result.exit_code, [found[key] for key in keys]) == (0, [2, 1, 0, 0])
     assert found["cases"]["stuck"]["prevented"] == 1
     page = report.read_text()
-    assert "<h1>Passed. In 2 approaches" in page
+    assert "<h1>Passed. Accidents in 2 approaches: 1 without Minima, 0 with." in page
     assert figures(page)[0]["Accidents without Minima"]["x"] == [0, 100]
 
     lines = list(
@@ -96,8 +96,9 @@ def test_a_campaign_counts_what_its_single_flights_show(tmp_path):
 
 
 @pytest.mark.validate
-@pytest.mark.parametrize("name", built_in_names("campaign"))
-def test_a_shipped_campaign_meets_its_targets(name):
-    result = minima("hil", "campaign", name)
+@pytest.mark.parametrize("name", ["nominal", "faults"])
+@pytest.mark.parametrize(("simulator", "runs"), [("built-in", 1000), ("jsbsim", 200)])
+def test_a_shipped_campaign_meets_its_targets(name, simulator, runs):
+    result = minima("hil", "campaign", name, "--simulator", simulator, "--runs", runs)
     print(result.stdout)
     assert result.exit_code == 0
