@@ -192,6 +192,10 @@ class GroundStation:
     def armed(self):
         return bool(self.latest["HEARTBEAT"].base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
 
+    @property
+    def uptime(self):
+        return self.latest["GLOBAL_POSITION_INT"].time_boot_ms / 1000
+
     def heard(self, words):
         return any(words in text for text in self.texts)
 

@@ -135,7 +135,11 @@ def test_a_reboot_is_survived(station, run):
 
 def test_an_intruder_then_a_faulty_approach_then_a_good_one(station, run):
     station.take_off()
+    start, uptime = time.monotonic(), station.uptime
     meet_an_intruder(station, run)
+    station.wait("landing", lambda: station.landing, 180)
+    pace = (station.uptime - uptime) / (time.monotonic() - start)
+    assert pace > 0.97, "the simulator fell behind real time, which looks like a GPS fault"
     go_around_from_a_fault(station, run)
     land_untouched(station, run)
 
@@ -156,7 +160,7 @@ def meet_an_intruder(station, run):
 def go_around_from_a_fault(station, run):
     # A crosswind of four fifths of the airspeed, or a rangefinder that reads 10 m long.
     fault, size = ("SIH_WIND_E", 8.5) if station.px4 else ("SIM_SONAR_POS_Z", -10.0)
-    station.wait("final", lambda: station.landing and station.height < FAULT_HEIGHT, 180)
+    station.wait("final", lambda: station.landing and station.height < FAULT_HEIGHT)
     assert run.advice()[-1]["advisory"] == "CONTINUE"
     heights = []
 
