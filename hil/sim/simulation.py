@@ -44,6 +44,7 @@ class Simulation:
         self._sensors = Sensors(sensors, self.frame, [seed, 1], faults)
         self._traffic = scenario.traffic and Traffic(scenario.traffic, self.frame, [seed, 2])
         self._altimeter_error = self._read_error = 0.0
+        self._climbing = False
 
     @property
     def time(self) -> float:
@@ -54,7 +55,7 @@ class Simulation:
         elapsed, touchdown = self._ticks * TICK, self.aircraft.touchdown
         if touchdown is not None:
             return elapsed > touchdown.time + _ROLL_OUT
-        if self.go_around_time is not None:
+        if self.go_around_time is not None and self._climbing:
             return self.time > self.go_around_time + self._profile.autopilot.recovery_time
         return elapsed > _LONGEST
 
@@ -89,6 +90,7 @@ class Simulation:
         self._ticks += 1
         self.aircraft.step()
         truth = self.aircraft.truth(self.time)
+        self._climbing = truth.velocity[2] > 0
         inputs += self._sensors.read(truth)
         self._steer(truth, inputs)
         if self._ticks % _STATUS_TICKS == 1:

@@ -1,7 +1,7 @@
 import pytest
 
 from hil.flight import fly
-from hil.sim.scenario import Expectations, load_scenario
+from hil.sim.scenario import EngineFailure, Expectations, load_scenario
 from hil.sim.simulation import Simulation
 from hil.verdict import Tally
 from interfaces.bus import to_map
@@ -32,3 +32,13 @@ def test_left_alone_the_faulty_approach_is_an_accident():
     assert tally.misses(Expectations(advisory="CONTINUE")) == [
         "advisory: expected CONTINUE, got GO_AROUND"
     ]
+
+
+def test_a_go_around_is_not_over_until_the_aircraft_climbs():
+    gliding = {"engine_failure": EngineFailure(below=30)}
+    scenario = load_scenario("good-approach").model_copy(update=gliding)
+    simulation = Simulation(scenario, scenario.load_profile(), seed=0)
+    simulation.go_around()
+    while not simulation.finished:
+        simulation.step()
+    assert simulation.aircraft.touchdown is not None
