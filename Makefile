@@ -8,6 +8,8 @@ setup: .venv/.installed
 .venv/.installed: pyproject.toml requirements.lock
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint requirements.lock --editable '.[dev]'
+	@echo 'Compiling the models, once. This takes about a minute.'
+	$(BIN)/python -m hil.precompile
 	touch $@
 
 demo: setup

@@ -3,12 +3,10 @@
 import math
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
 
 import numpy as np
 
-from avionics.arrays import Floats
 from avionics.landing.conditions import Condition, conditions_of
 from avionics.landing.option import Option, OptionMargin
 from avionics.landing.risks import OptionRisk, Touchdown
@@ -75,36 +73,35 @@ class Term:
     @cached_property
     def _estimates(self) -> Iterator[tuple[Estimate, bool]]:
         """Each batch's estimate, and whether it is the last."""
-        if self._threshold >= 1:
-            return _batches(self._job(0, method="mc", max_calls=_GLANCE))
-        options = {"max_calls": self._budget, "threshold": self._threshold}
-        if self.condition.future and self._threshold > _COUNTABLE:
-            return _batches(self._job(0, method="mc", **options))
-        basis = self._margin.search_basis()
-        return self._refined(self._job(0, basis=basis, **options), basis)
-
-    def _refined(self, job: Estimation, basis: Floats) -> Iterator[tuple[Estimate, bool]]:
-        """A term that decides against its option is worth knowing well, not only bounding."""
-        for first, done in _batches(job):
-            rough = first.upper > self._threshold and first.relative_error > 2 * _RELATIVE_ERROR
-            yield first, done and not (rough and first.calls < self._budget / 2)
-        calls = self._budget - first.calls
-        for second, done in _batches(
-            self._job(1, max_calls=calls, basis=basis, start=first.points)
-        ):
-            yield second if second.relative_error < first.relative_error else first, done
-
-    def _job(self, stage: int, **options: Any) -> Estimation:
-        return Estimation(
+        # The generator must not hold this term: that cycle would keep an unfinished job's arrays.
+        job = partial(
+            Estimation,
             self._margin,
             self._margin.dim,
-            seed=(*self._seed, stage),
+            seed=(*self._seed, 0),
             relative_error=_RELATIVE_ERROR,
             convex=not self.condition.future,  # a harmful onset time can be a narrow window
             dtype=np.float32,
             executor=self._executor,
-            **options,
         )
+        if self._threshold >= 1:
+            return _batches(job(method="mc", max_calls=_GLANCE))
+        if self.condition.future and self._threshold > _COUNTABLE:
+            return _batches(job(method="mc", max_calls=self._budget, threshold=self._threshold))
+        job = partial(job, basis=self._margin.search_basis())
+        return _refined(job, self._budget, self._threshold, (*self._seed, 1))
+
+
+def _refined(
+    job: partial[Estimation], budget: int, threshold: float, second_seed: tuple[int, ...]
+) -> Iterator[tuple[Estimate, bool]]:
+    """A term that decides against its option is worth knowing well, not only bounding."""
+    for first, done in _batches(job(max_calls=budget, threshold=threshold)):
+        rough = first.upper > threshold and first.relative_error > 2 * _RELATIVE_ERROR
+        yield first, done and not (rough and first.calls < budget / 2)
+    again = job(seed=second_seed, max_calls=budget - first.calls, start=first.points)
+    for second, done in _batches(again):
+        yield second if second.relative_error < first.relative_error else first, done
 
 
 def _batches(job: Estimation) -> Iterator[tuple[Estimate, bool]]:
