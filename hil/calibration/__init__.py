@@ -1,0 +1,1 @@
+"""Fits a profile to an aircraft's own landings, as Minima's navigation saw them."""
