@@ -115,7 +115,7 @@ class Summary:
     def _alert_lines(self, zero: float) -> Iterator[str]:
         for name, (level, first) in self._alerts.items():
             yield f"Alert on {name} from {first - zero:.1f} s, up to {_LEVELS[level]}."
-        if not self._kinds & {AdsbReport, RadarScan}:
+        if not any(issubclass(kind, AdsbReport | RadarScan) for kind in self._kinds):
             yield "No ADS-B or radar is in the log, so traffic was not watched."
         elif not self._alerts:
             yield "No traffic alerts."

@@ -9,10 +9,9 @@ from itertools import islice
 import numpy as np
 
 from avionics.geodesy import GeoPoint, LocalFrame
-from avionics.inputs import AdsbReport, AutopilotEstimate, GpsFix, Input
+from avionics.inputs import AutopilotEstimate, GpsFix, Input
 from avionics.traffic import ExactReport
 from avionics.units import parse_quantity
-from interfaces.bus.codec import KIND_NAMES
 from interfaces.errors import InputError
 from interfaces.logs.source import Source, decoded
 from interfaces.mavlink.mission import Mission
@@ -35,8 +34,6 @@ _DIMENSIONS = (
 )
 _UNIT_SPELLINGS = {"knot": "kt", "knots": "kt", "kn": "kt", "kph": "km/h", "sec": "s"}
 _SEPARATOR = re.compile(r"""[\s,;"]+""")
-
-KIND_NAMES.setdefault(ExactReport, KIND_NAMES[AdsbReport])  # `health` counts them as ADS-B
 
 _Row = tuple[int, list[str]]  # a line's number and its fields
 

@@ -10,7 +10,14 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import ClassVar
 
-from avionics.inputs import AdsbReport, AltimeterRange, FlightStatus, Input, LandingPlan, RadarScan
+from avionics.inputs import (
+    AdsbReport,
+    AltimeterRange,
+    FlightStatus,
+    Input,
+    LandingPlan,
+    RadarScan,
+)
 from avionics.screening import FUTURE_TOLERANCE
 from interfaces.bus.codec import KIND_NAMES
 
@@ -144,7 +151,7 @@ class HealthMonitor:
             name = _stream_name(sample)
             stream = self._streams.get(name)
             if stream is None:
-                silent_after = _SILENT_AFTER_BY_KIND.get(type(sample), _SILENT_AFTER)
+                silent_after = _SILENT_AFTER_BY_KIND.get(_kind(sample), _SILENT_AFTER)
                 stream = self._streams[name] = _Stream(silent_after, sample.time)
             stream.newest = max(stream.newest, sample.time)
             stream.count += 1
@@ -179,8 +186,13 @@ class HealthMonitor:
         return report
 
 
+def _kind(sample: Input) -> type:
+    """An encounter file's exact states, which the bus has no name for, count as ADS-B."""
+    return AdsbReport if isinstance(sample, AdsbReport) else type(sample)
+
+
 def _stream_name(sample: Input) -> str:
-    name = KIND_NAMES[type(sample)]
+    name = KIND_NAMES[_kind(sample)]
     if isinstance(sample, AltimeterRange) and sample.sensor != 0:
         return f"{name}_{sample.sensor if 0 < sample.sensor < _MAX_ALTIMETERS else 'other'}"
     return name

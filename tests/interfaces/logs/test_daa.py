@@ -8,10 +8,12 @@ from itertools import groupby, pairwise
 import pytest
 from typer.testing import CliRunner
 
-from avionics.inputs import GpsFix
+from avionics.inputs import AdsbReport, GpsFix
 from avionics.processor import Processor
 from avionics.traffic import ExactReport, TrafficSettings
 from avionics.units import FOOT, KNOT
+from interfaces.bus import MessageError
+from interfaces.bus.codec import input_from_map, input_to_map
 from interfaces.cli.main import build_app
 from interfaces.errors import InputError
 from interfaces.logs import read_log
@@ -114,6 +116,18 @@ def test_replay_reads_an_encounter(tmp_path):
     messages = [json.loads(line) for line in result.stdout.splitlines()]
     (track,) = [each for each in messages if each["topic"] == "traffic"][-1]["tracks"]
     assert (result.exit_code, track["callsign"], track["level"]) == (0, "Other", 3)
+    assert "Alert on 0x000001 Other" in result.stderr
+    assert "No ADS-B" not in result.stderr
+
+
+@pytest.mark.parametrize(
+    "claim", [{"kind": "exact_report"}, {"exact": True}, {"alerter": "phase2"}]
+)
+def test_no_bus_client_can_claim_to_be_exact(claim):
+    message = input_to_map(AdsbReport(0.0, 1, 47.0, 8.0, 900.0))
+    assert type(input_from_map(message)) is AdsbReport
+    with pytest.raises(MessageError):
+        input_from_map(message | claim)
 
 
 def changes(levels):
