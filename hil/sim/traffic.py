@@ -22,7 +22,7 @@ from avionics.settings import (
     Speed,
 )
 from avionics.units import DEGREE, FOOT, NAUTICAL_MILE
-from hil.sim.truth import Truth
+from hil.sim.truth import Truth, in_body_axes
 
 _EARTH_RADIUS = 6.371e6
 _FLIGHT_STEP = 0.5  # s, while manoeuvring
@@ -150,18 +150,9 @@ def true_detection(truth: Truth, position: Vector, velocity: Vector) -> RadarDet
         offset * (a - b)
         for offset, a, b in zip((east, north, up), velocity, own_velocity, strict=True)
     )
-    roll, pitch, heading = truth.attitude
-    forward, right = _turned(north, east, heading)
-    forward, up = _turned(forward, up, pitch)
-    right, down = _turned(right, -up, roll)
+    forward, right, down = in_body_axes((east, north, up), truth.attitude)
     elevation = math.atan2(-down, math.hypot(forward, right))
     return RadarDetection(distance, math.atan2(right, forward), elevation, opening / distance)
-
-
-def _turned(first: float, second: float, angle: float) -> tuple[float, float]:
-    """Components along two axes, after the first axis is turned toward the second."""
-    sin, cos = math.sin(angle), math.cos(angle)
-    return first * cos + second * sin, second * cos - first * sin
 
 
 class Traffic:
