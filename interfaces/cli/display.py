@@ -9,6 +9,7 @@ from interfaces.cli.text import printable
 _Message = Mapping[str, Any]
 
 _ALERT_NAMES = ("clear", "PREVENTIVE", "CORRECTIVE", "WARNING")
+_WORTH_TELLING = 0.01  # the probability of losing well clear, with no alert and no assurance
 _INPUT_NAMES = {
     "gps_fix": "GPS",
     "altimeter_range": "altimeter",
@@ -48,14 +49,16 @@ class Narrator:
     def _tell_landing(self, message: _Message) -> Iterator[str]:
         advisory, reason = message["advisory"], message["reason"]
         previous, self._landing = self._landing, (advisory, reason)
+        assessed = message["risk_upper"] is not None
         if advisory == "IDLE":
             if previous is not None and previous[0] != "IDLE":
                 yield f"IDLE: {reason}"
-        elif message["risk_upper"] is not None or self._landing != previous:
+        elif self._landing != previous or (assessed and advisory != "UNAVAILABLE"):
             yield f"{advisory.replace('_', ' '):<9}  {landing_figures(message)}  {reason}"
 
     def _tell_traffic(self, message: _Message) -> Iterator[str]:
-        if self._changed("surveillance", message["status"], "UNAVAILABLE"):
+        state = surveillance(message) if message["status"] == "DEGRADED" else message["status"]
+        if self._changed("surveillance", state, "UNAVAILABLE"):
             yield surveillance(message)
         yield from self._tell_alerts(message)
         if self._changed("advice", advice(message), None):
@@ -65,10 +68,12 @@ class Narrator:
         previous, self._alerts = self._alerts, {}
         lost = {track["id"] for track in message["lost"]}
         for track in message["tracks"]:
-            _, level, assured = previous.pop(track["id"], ("", 0, True))
-            name = track_name(track)
-            self._alerts[track["id"]] = (name, track["level"], track["assured"])
-            if track["level"] != level or (level > 0 and track["assured"] != assured):
+            _, level, doubted = previous.pop(track["id"], ("", 0, False))
+            doubt = not track["assured"]
+            if track["level"] == level == 0:  # a doubt that matters is told once
+                doubt = doubted or (doubt and track["probability"] >= _WORTH_TELLING)
+            self._alerts[track["id"]] = (track_name(track), track["level"], doubt)
+            if (track["level"], doubt) != (level, doubted):
                 yield track_line(track)
         for track_id, (name, level, _) in previous.items():
             if level > 0 and track_id in lost:  # or else it goes on under another id
@@ -126,7 +131,8 @@ def track_line(track: _Message) -> str:
     parts = [track_name(track), place, f"loss of well clear {probability(track['probability'])}"]
     if not track["assured"]:
         parts.append(f"not assured: {track['reason']}")
-    return f"{_ALERT_NAMES[track['level']]:<10} {'  '.join(parts)}"
+    alert = _ALERT_NAMES[track["level"]] if track["level"] or track["assured"] else "unsure"
+    return f"{alert:<10} {'  '.join(parts)}"
 
 
 def surveillance(message: _Message) -> str:

@@ -62,6 +62,26 @@ def test_a_standing_unavailable_is_said_once():
     assert len(narrate(*[landing("UNAVAILABLE", "no GPS")] * 3)) == 1
 
 
+def test_an_unavailable_with_figures_is_said_again_only_for_a_new_reason():
+    late, lost = (landing("UNAVAILABLE", reason, 1e-5) for reason in ("late", "GPS lost"))
+    assert len(narrate(late, late, late, lost, lost)) == 2
+
+
+def test_a_doubtful_track_without_an_alert_is_told_once_and_not_as_clear():
+    unsure = traffic(0, assured=False, reason="no altitude")
+    (line,) = narrate(unsure, traffic(0), unsure)[1:]
+    assert line.startswith("0.0 s traffic unsure 0xABC123")
+    assert narrate(traffic(0, assured=False, reason="too new", probability=1e-6))[1:] == []
+
+
+def test_each_new_cause_of_degraded_surveillance_is_told():
+    first, second = (traffic(0) | {"status": "DEGRADED", "reason": cause} for cause in "ab")
+    assert narrate(first, first, second) == [
+        "0.0 s traffic degraded: a",
+        "2.0 s traffic degraded: b",
+    ]
+
+
 def test_an_alert_is_told_when_it_changes_or_its_track_is_lost():
     warning = traffic(3, advice="turn right to 090")
     intruder = "0xABC123 1500 m at 045°, 20 m below loss of well clear 2.5e-01"
