@@ -34,7 +34,7 @@ _REMEMBERED = 10  # addresses, as a multiple of the capacity
 _STATIONARY = 1.0  # m/s
 _LONGEST_REPEAT = 6.0  # s; ArduPlane repeats a silent aircraft for five
 _TAKING_OFF, _TAXIING = 25.0, 15.0  # m/s
-_GROUND_CLEARANCE = 15.0  # m
+_GROUND_CLEARANCE, _ALOFT = 15.0, 100.0  # m
 
 _ECHO_DISTANCE, _ECHO_HEIGHT, _ECHO_SPEED = 30.0, 40.0, 5.0
 _ECHO_REACH = 6.0  # s of our own flight; a report further off is no late echo
@@ -64,6 +64,7 @@ class AdsbTracker:
     def __init__(self, settings: TrafficSettings, ids: Iterator[int], counts: Counter[str]) -> None:
         self.tracks: Records = np.zeros(0, TRACK)
         self.last_report: float | None = None
+        self.heard_exact = False
         self._settings, self._capacity = settings.adsb, settings.capacity
         self._alerters = {name: index for index, name in enumerate(settings.all_alerters())}
         self._alerter = self._alerters[settings.alerter]
@@ -140,6 +141,7 @@ class AdsbTracker:
         sender.used = report.time
         self.last_report = max(report.time, self.last_report or report.time)
         if exact and not math.isnan(sum(state)):
+            self.heard_exact = True
             return (*state, report.time, 0.0, ADSB | EXACT)
         return (*state, report.time, bias, ADSB | flags | _ground_flags(report, altitude, own))
 
@@ -237,12 +239,11 @@ def _is_echo(
 
 def _ground_flags(report: AdsbReport, altitude: float, own: OwnShip) -> int:
     """MAVLink has no flag for an aircraft on the ground, but surface reports lack an altitude."""
+    height = math.nan if own.height is None else altitude - own.position[2] + own.height
     if report.on_ground:
-        return ON_GROUND if (report.ground_speed or 0) < _TAKING_OFF else 0
+        if (report.ground_speed or 0) >= _TAKING_OFF:
+            return 0
+        return MAYBE_ON_GROUND if height > _ALOFT else ON_GROUND  # on a hill, or a stuck switch
     if report.ground_speed is None or report.ground_speed >= _TAXIING:
         return 0
-    if report.altitude is None:
-        return MAYBE_ON_GROUND
-    if own.height is not None and altitude < own.position[2] - own.height + _GROUND_CLEARANCE:
-        return MAYBE_ON_GROUND
-    return 0
+    return MAYBE_ON_GROUND if report.altitude is None or height < _GROUND_CLEARANCE else 0

@@ -6,10 +6,12 @@ from collections import deque
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from avionics.arrays import Floats, Ints
+from avionics.arrays import Floats, Vector
 from avionics.compiled import inlined, kernel
+from avionics.navigation.belief import OwnShip
 from avionics.traffic.hazard import continuity_coefficients, integrity_coefficients
 from avionics.traffic.motion import Record, Records
+from avionics.traffic.own_ship import clearance
 from avionics.traffic.picture import (
     MAYBE_ON_GROUND,
     ON_GROUND,
@@ -29,7 +31,6 @@ from avionics.traffic.well_clear import (
     Buffers,
     Volume,
     loss_span,
-    lost_within,
     threshold_table,
     volume_of,
 )
@@ -37,6 +38,8 @@ from avionics.traffic.well_clear import (
 _LONGEST_GAP = 5.05  # s between updates, after which an alert's history is dropped
 _LEAST_BUDGET = 1e-3  # of the integrity budget, so that k stays finite when it is spent
 _ROUNDING = 1e-6  # s
+
+Descent = tuple[float, float]  # the own ship's sink rate, and its clearance
 
 VERDICT = np.dtype(
     [
@@ -83,8 +86,34 @@ def _tuple(values: Floats) -> Buffers:
 
 
 @kernel
+def _time_to_loss(
+    position: Vector, velocity: Vector, volume: Volume, buffers: Buffers, descent: Descent
+) -> float:
+    """The sooner of two: if the own ship holds its descent, and if the ground ends it.
+
+    The first still counts, because the ground ahead may fall away.
+    """
+    enter, leave = loss_span(position, velocity, volume, buffers)
+    soonest, (sink, depth) = enter if enter < leave else math.inf, descent
+    if sink > 0 and depth < sink * min(soonest, LOOK_AHEAD):
+        position = position[0], position[1], position[2] + depth
+        velocity = velocity[0], velocity[1], velocity[2] - sink
+        enter, leave = loss_span(position, velocity, volume, buffers)
+        enter = max(enter, depth / sink)
+        if enter < leave:
+            soonest = min(soonest, enter)
+    return soonest
+
+
+@kernel
 def _judge(
-    contacts: Records, verdicts: Records, table: Floats, ks: Floats, ell: Floats, margin: float
+    contacts: Records,
+    verdicts: Records,
+    table: Floats,
+    ks: Floats,
+    ell: Floats,
+    margin: float,
+    descent: Descent,
 ) -> None:
     """Fill in the verdicts, whose `shown` is the level of the previous update."""
     full, sure = np.empty(3), np.empty(3)
@@ -108,11 +137,11 @@ def _judge(
                     verdict.protection[axis] = (k[axis] + ell[axis]) * sigmas[axis]
                     if sigmas[axis] / limit > worst:
                         worst, verdict.weakest = sigmas[axis] / limit, axis
-            if lost_within(position, velocity, volume, _tuple(buffers), time):
+            if _time_to_loss(position, velocity, volume, _tuple(buffers), descent) < time:
                 verdict.sensed = level
-            if lost_within(position, velocity, volume, _tuple(full), time):
+            if _time_to_loss(position, velocity, volume, _tuple(full), descent) < time:
                 verdict.possible = level
-            if lost_within(position, velocity, volume, _tuple(sure), time):
+            if _time_to_loss(position, velocity, volume, _tuple(sure), descent) < time:
                 verdict.certain = level
 
         volume = volume_of(thresholds, CORRECTIVE)
@@ -120,8 +149,9 @@ def _judge(
         verdict.protection[0] = volume[2] + min(seconds, LOOK_AHEAD)
         verdict.protection[1] += volume[0]
         verdict.protection[2] += volume[1]
-        enter, leave = loss_span(position, velocity, volume, _tuple(verdict.buffers[CORRECTIVE]))
-        verdict.time_to_loss = enter if enter < min(leave, LOOK_AHEAD) else math.nan
+        widening = _tuple(verdict.buffers[CORRECTIVE])
+        to_loss = _time_to_loss(position, velocity, volume, widening, descent)
+        verdict.time_to_loss = to_loss if to_loss < LOOK_AHEAD else math.nan
         if contact.flags & (ON_GROUND | MAYBE_ON_GROUND):
             verdict.sensed = verdict.certain = NONE
         if contact.flags & ON_GROUND:
@@ -157,16 +187,17 @@ class Alerts:
         self._filters: dict[int, AlertFilter] = {}
         self._time = -math.inf
 
-    def judge(self, contacts: Records, shown: Ints | list[int]) -> Records:
+    def _verdicts(self, contacts: Records, shown: list[int], own: OwnShip) -> Records:
         """The verdicts of one instant, given the levels that were shown before it."""
         verdicts = np.zeros(len(contacts), VERDICT)
         verdicts["shown"] = shown
         left = 1 - contacts["association_risk"] / self._budget.integrity  # Eq 8.44
         ks = -ndtri(np.maximum(left, _LEAST_BUDGET)[:, None] * self._tails)
-        _judge(contacts, verdicts, self.table, ks, self._ell, self._budget.margin)
+        descent = (-float(own.velocity[2]), clearance(own))
+        _judge(contacts, verdicts, self.table, ks, self._ell, self._budget.margin, descent)
         return verdicts
 
-    def update(self, now: float, contacts: Records) -> Records:
+    def update(self, now: float, contacts: Records, own: OwnShip) -> Records:
         known = self._filters if 0 < now - self._time <= _LONGEST_GAP else {}
         self._time = now
         self._filters = {
@@ -174,7 +205,7 @@ class Alerts:
             for track_id in contacts["id"].tolist()
         }
         filters = self._filters.values()
-        verdicts = self.judge(contacts, [each.level for each in filters])
+        verdicts = self._verdicts(contacts, [each.level for each in filters], own)
         sensed = verdicts["sensed"].tolist()
         verdicts["shown"] = [
             each.update(now, level) for each, level in zip(filters, sensed, strict=True)

@@ -16,6 +16,7 @@ NEAR_COLLISION: Volume = (500 * FOOT, 100 * FOOT, 0.0)
 
 _MAX_CALLS = 6000
 _RELATIVE_ERROR = 0.2
+_LIKELY, _ERROR_IF_LIKELY = 1.0, 0.06  # sigmas of margin; a likely event is cheap to pin down
 _TOO_RARE_TO_SPLIT = 1e-5
 
 
@@ -97,13 +98,14 @@ class TrafficAssessment:
         variances, axes = np.linalg.eigh(threat.covariance)
         root = np.ascontiguousarray(axes * np.sqrt(np.maximum(variances, 0.0)))
         rest = (threat.acceleration, self._snapshot.own_path, self._step, self._model, volume)
-        sigmas, _ = spreads(threat.state, threat.covariance, *rest)
+        sigmas, margin = spreads(threat.state, threat.covariance, *rest)
+        likely = margin < _LIKELY and volume is not NEAR_COLLISION
         return Estimation(
             lambda rows: margins(np.ascontiguousarray(rows), threat.state, root, *rest, sigmas),
             DIMENSIONS,
             seed=(*self._seed, threat.id, event),
             max_calls=_MAX_CALLS,
-            relative_error=_RELATIVE_ERROR,
+            relative_error=_ERROR_IF_LIKELY if likely else _RELATIVE_ERROR,
         )
 
 

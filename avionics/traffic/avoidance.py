@@ -11,6 +11,7 @@ from avionics.geodesy import wrap_angle
 from avionics.navigation.belief import OwnShip
 from avionics.traffic.bands import Bands
 from avionics.traffic.motion import Records
+from avionics.traffic.own_ship import clearance
 from avionics.traffic.paths import (
     CLEAR,
     CLIMB,
@@ -119,6 +120,7 @@ class _Situation:
     velocity: Floats
     course: float  # true
     height: float | None
+    clearance: float
     room: tuple[float, float]  # how far the own ship may descend (negative) and climb
 
 
@@ -141,7 +143,7 @@ class Adviser:
         obstacles = obstacles.take(obstacles["earliest"][:, CLEAR].argsort())  # for early exits
         course = (math.atan2(velocity[0], velocity[1]) + north) % math.tau
         altitude, room = float(own.position[2]), self._room(own.height)
-        situation = _Situation(now, obstacles, velocity, course, own.height, room)
+        situation = _Situation(now, obstacles, velocity, course, own.height, clearance(own), room)
 
         if max(verdicts["shown"].tolist(), default=0) >= CORRECTIVE:
             self._alerted = now
@@ -154,8 +156,8 @@ class Adviser:
             level_off = None if math.isnan(rise) else altitude + rise
             self._advice, manoeuvre = advice, Manoeuvre(advice.course, turn, climb, level_off)
         return Guidance(
-            course_bands=self._bands.courses(obstacles, velocity, course),
-            climb_bands=self._bands.climbs(obstacles, velocity),
+            course_bands=self._bands.courses(obstacles, velocity, course, situation.clearance),
+            climb_bands=self._bands.climbs(obstacles, velocity, situation.clearance),
             altitude_bands=self._bands.altitudes(obstacles, velocity, altitude, room),
             manoeuvre=manoeuvre,
             recovery=not clear,
@@ -190,7 +192,8 @@ class Adviser:
         if not flown and situation.now - self._alerted > _PATIENCE:
             return True
         back = wrap_angle(advice.resume[0] - situation.course)
-        plan = np.array([back, advice.resume[1], math.nan])
+        climb = advice.resume[1]
+        plan = np.array([back, climb, -situation.clearance if climb < 0 else math.nan])
         return passes(situation.obstacles, legs_of(situation.velocity, self._limits, plan), ROOMY)
 
     def _review(self, situation: _Situation) -> tuple[_Advice, bool]:

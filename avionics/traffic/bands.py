@@ -9,7 +9,8 @@ from avionics.compiled import inlined, kernel
 from avionics.traffic.motion import Records
 from avionics.traffic.paths import CLIMB, RISE, TURN, agility, exposure, legs_of, level_of
 from avionics.traffic.report import Band, Region
-from avionics.traffic.settings import GuidanceSettings
+from avionics.traffic.settings import LOOK_AHEAD, GuidanceSettings
+from avionics.traffic.well_clear import WARNING
 
 _CLEAR, _RECOVERY = Region.CLEAR.value, Region.RECOVERY.value
 _REGIONS = tuple(Region)
@@ -34,31 +35,43 @@ def _steps(low: float, high: float, origin: float, step: float) -> Floats:
 
 
 @inlined
-def _legs_to(
-    velocity: Floats, limits: Pair, axis: int, value: float, rates: Pair, plan: Floats
-) -> Floats:
+def _aim(plan: Floats, axis: int, value: float, rates: Pair, clearance: float) -> bool:
+    """Set one axis of the plan. Returns whether it is a descent that the ground ends."""
     plan[axis] = value
     if axis == RISE:
         plan[CLIMB] = rates[1] if value > 0 else rates[0]
-    return legs_of(velocity, limits, plan)
+        return False
+    grounded = bool(-plan[CLIMB] * LOOK_AHEAD > clearance)
+    plan[RISE] = -clearance if grounded else math.nan
+    return grounded
 
 
 @kernel
 def _sweep(
-    obstacles: Records, velocity: Floats, limits: Pair, axis: int, values: Floats, rates: Pair
+    obstacles: Records,
+    velocity: Floats,
+    limits: Pair,
+    axis: int,
+    values: Floats,
+    rates: Pair,
+    clearance: float,
 ) -> Floats:
     """Rows of low, high and region. A stretch between two values is as bad as the worse of them."""
     plan, regions = np.array([0.0, velocity[2], math.nan]), np.empty(len(values))
     for index in range(len(values)):
-        legs = _legs_to(velocity, limits, axis, values[index], rates, plan)
-        regions[index] = level_of(obstacles, legs)
+        grounded = _aim(plan, axis, values[index], rates, clearance)
+        regions[index] = level_of(obstacles, legs_of(velocity, limits, plan))
+        if grounded and regions[index] != WARNING:
+            plan[RISE] = math.nan  # as for the alerts, the ground ahead may fall away
+            unstopped = level_of(obstacles, legs_of(velocity, limits, plan))
+            regions[index] = max(regions[index], unstopped)
 
     if regions.min() != _CLEAR:
         stride = len(values) // _RECOVERY_VALUES + 1
         exposures, good_enough = np.empty(len(values)), math.inf
         for index in range(0, len(values), stride):
-            legs = _legs_to(velocity, limits, axis, values[index], rates, plan)
-            exposures[index] = exposure(obstacles, legs, good_enough)
+            _aim(plan, axis, values[index], rates, clearance)
+            exposures[index] = exposure(obstacles, legs_of(velocity, limits, plan), good_enough)
             good_enough = min(good_enough, _NEARLY_AS_GOOD * exposures[index])
         for index in range(0, len(values), stride):
             if exposures[index] <= good_enough:
@@ -84,10 +97,12 @@ class Bands:
         self._rates = (-settings.descent_rate, settings.climb_rate)
         self._turns = _steps(-math.pi, math.pi, 0.0, settings.course_step)
 
-    def courses(self, obstacles: Records, velocity: Floats, course: float) -> tuple[Band, ...]:
+    def courses(
+        self, obstacles: Records, velocity: Floats, course: float, clearance: float
+    ) -> tuple[Band, ...]:
         """From 0 to 2π, where `course` is the present one."""
         pieces = []
-        for low, high, region in self._sweep(obstacles, velocity, TURN, self._turns):
+        for low, high, region in self._sweep(obstacles, velocity, TURN, self._turns, clearance):
             for lap in (course - math.tau, course, course + math.tau):
                 if high + lap > 0 and low + lap < math.tau:
                     pieces.append((max(low + lap, 0.0), min(high + lap, math.tau), region))
@@ -98,9 +113,9 @@ class Bands:
             bands.append(Band(low, high, _REGIONS[int(region)]))
         return tuple(bands)
 
-    def climbs(self, obstacles: Records, velocity: Floats) -> tuple[Band, ...]:
+    def climbs(self, obstacles: Records, velocity: Floats, clearance: float) -> tuple[Band, ...]:
         values = _steps(*self._rates, float(velocity[2]), self._settings.climb_step)
-        return _shifted(self._sweep(obstacles, velocity, CLIMB, values), 0.0)
+        return _shifted(self._sweep(obstacles, velocity, CLIMB, values, clearance), 0.0)
 
     def altitudes(
         self, obstacles: Records, velocity: Floats, altitude: float, room: tuple[float, float]
@@ -109,12 +124,12 @@ class Bands:
         low = max(self._rates[0] * _ALTITUDE_REACH, room[0])
         high = max(min(self._rates[1] * _ALTITUDE_REACH, room[1]), low)
         values = _steps(low, high, -altitude, self._settings.altitude_step)
-        return _shifted(self._sweep(obstacles, velocity, RISE, values), altitude)
+        return _shifted(self._sweep(obstacles, velocity, RISE, values, math.inf), altitude)
 
     def _sweep(
-        self, obstacles: Records, velocity: Floats, axis: int, values: Floats
+        self, obstacles: Records, velocity: Floats, axis: int, values: Floats, clearance: float
     ) -> list[list[float]]:
-        rows = _sweep(obstacles, velocity, self._limits, axis, values, self._rates)
+        rows = _sweep(obstacles, velocity, self._limits, axis, values, self._rates, clearance)
         return list(rows.tolist())
 
 

@@ -25,7 +25,7 @@ _HAZARD_STATES = ("time to the conflict", "miss distance", "vertical separation"
 _LEVELS = ("sensed", "possible", "certain", "shown", "weakest")
 _SHOWN = _LEVELS.index("shown")
 _CAUSES = (
-    (MAYBE_ON_GROUND, "slow and low, so taken to be on the ground"),
+    (MAYBE_ON_GROUND, "slow, and taken to be on the ground"),
     (NO_ALTITUDE, "it reports no altitude, so it is taken to be at ours"),
     (NO_DATUM, "it reports pressure altitude, and we have no barometer"),
     (COASTING, "coasting without measurements"),

@@ -14,8 +14,10 @@ from avionics.traffic.assessment import Threat, TrafficRisks, TrafficSnapshot
 from avionics.traffic.avoidance import Adviser
 from avionics.traffic.describe import describe
 from avionics.traffic.futures import STEPS, behaviour, first_order
-from avionics.traffic.motion import Records
+from avionics.traffic.motion import UP, Records
+from avionics.traffic.own_ship import clearance, is_finite
 from avionics.traffic.paths import agility, displacements, legs_of
+from avionics.traffic.picture import NO_ALTITUDE
 from avionics.traffic.report import LostTrack, Manoeuvre, Surveillance, Track, TrafficReport
 from avionics.traffic.settings import TrafficSettings
 from avionics.traffic.tracker import Tracker
@@ -23,9 +25,14 @@ from avionics.traffic.well_clear import ALERTING_TIME, CORRECTIVE
 
 _OWN_SHIP_VALIDITY = 2.0  # s
 _GPS_SILENCE = 3.0  # s
-_ANNOUNCED_FOR = 5.0  # s that a lost track, or shedding, stays in the report
+_ANNOUNCED_FOR = 5.0  # s that a lost track, or a dropped input, stays in the report
 _LEAST_GUESS = 1e-9  # the manoeuvre model says nothing about rarer futures
 _NO_RISKS = TrafficRisks(-math.inf, {}, {})
+_BLIND_SPOTS = {  # counters whose rise means that an aircraft may be missing
+    "tracks_shed": "too many aircraft; the least threatening are shed",
+    "radar_detections_shed": "too many radar echoes; some are shed",
+    "radar_detections_impossible": "the radar reports impossible detections",
+}
 
 
 class TrafficMonitor:
@@ -40,7 +47,7 @@ class TrafficMonitor:
         self._own: OwnShip | None = None
         self._on_ground = False
         self._radar_heard: float | None = None
-        self._shed = (0, -math.inf)  # how many tracks, and when the last was
+        self._rises = dict.fromkeys(_BLIND_SPOTS, (0, -math.inf))  # to what count, and when
         self._picture: tuple[float, Records, Floats] | None = None
         self._risks = _NO_RISKS
         self._report: TrafficReport | None = None
@@ -56,13 +63,17 @@ class TrafficMonitor:
                 self._radar_heard = now
             elif isinstance(item, FlightStatus):
                 self._on_ground = item.phase is FlightPhase.ON_GROUND
+        if own is not None and not is_finite(own):  # every comparison with it would say "clear"
+            own = None
         self._own, self._picture = own, None
         if own is not None:
             self._tracker.update(own, scans, reports)
         elif scans or reports:
             self._counts["traffic_without_own_ship"] += len(scans) + len(reports)
-        if self._counts["tracks_shed"] > self._shed[0]:
-            self._shed = (self._counts["tracks_shed"], now)
+        if scans or reports:
+            for name, (count, _) in self._rises.items():
+                if self._counts[name] > count:
+                    self._rises[name] = (self._counts[name], now)
 
     def snapshot(self, now: float, manoeuvre: Manoeuvre | None = None) -> TrafficSnapshot | None:
         """The threats to an own ship that holds its velocity, or else flies `manoeuvre`."""
@@ -111,7 +122,7 @@ class TrafficMonitor:
         guidance, tentative = None, self._tracker.radar.tracks["id"].tolist().count(0)
         if own is not None:
             contacts, guesses = self._look(now, own)
-            verdicts = self._alerts.update(now, contacts)
+            verdicts = self._alerts.update(now, contacts, own)
             north = own.frame.convergence(own.frame.point(own.position))
             fresh = now - self._risks.time <= self._settings.risk.validity
             tracks = describe(
@@ -133,12 +144,14 @@ class TrafficMonitor:
         self._report = TrafficReport(now, status, reason, tuple(tracks), tentative, lost, guidance)
 
     def _usable_own_ship(self, now: float) -> OwnShip | None:
-        return self._own if self._own and now - self._own.time <= _OWN_SHIP_VALIDITY else None
+        if self._own is None or now - self._own.time > _OWN_SHIP_VALIDITY:
+            return None
+        return self._tracker.steadied(self._own)
 
     def _look(self, now: float, own: OwnShip) -> tuple[Records, Floats]:
         """The contacts, and a guess at the probability of each. A cycle asks for them twice."""
         if self._picture is None or self._picture[0] != now:
-            contacts = self._tracker.picture(now)
+            contacts = self._tracker.picture(now, own)
             self._picture = now, contacts, self._guess(contacts, own, self._own_path(own, None))
         return self._picture[1:]
 
@@ -148,17 +161,24 @@ class TrafficMonitor:
 
     def _own_path(self, own: OwnShip, manoeuvre: Manoeuvre | None) -> Floats:
         if manoeuvre is None:
-            return self._times[:, None] * own.velocity
-        level_off = math.nan if manoeuvre.level_off is None else manoeuvre.level_off
-        plan = np.array([manoeuvre.turn, manoeuvre.climb_rate, level_off - own.position[2]])
-        legs = legs_of(own.velocity, agility(self._settings.guidance), plan)
-        return displacements(legs, self._times)
+            path: Floats = self._times[:, None] * own.velocity
+        else:
+            level_off = math.nan if manoeuvre.level_off is None else manoeuvre.level_off
+            plan = np.array([manoeuvre.turn, manoeuvre.climb_rate, level_off - own.position[2]])
+            legs = legs_of(own.velocity, agility(self._settings.guidance), plan)
+            path = displacements(legs, self._times)
+        path[:, UP] = np.maximum(path[:, UP], -clearance(own))
+        return path
 
     def _threats(self, contacts: Records, own: OwnShip) -> tuple[Threat, ...]:
         states = contacts["state"] + np.append(np.zeros(3), own.velocity)
         volumes = self._alerts.table[contacts["alerter"], CORRECTIVE, :ALERTING_TIME].tolist()
         ids, covariances = contacts["id"].tolist(), contacts["covariance"].copy()
         accelerations = contacts["acceleration"].copy()
+        # An unknown altitude is taken to be ours. Its huge variance would dilute the risk.
+        unknown = contacts["flags"] & NO_ALTITUDE != 0
+        covariances[unknown, UP::3, :] = covariances[unknown, :, UP::3] = 0.0
+        accelerations[unknown, UP] = 0.0
         return tuple(map(Threat, ids, states, covariances, accelerations, map(tuple, volumes)))
 
     def _lost(self, now: float, tracks: list[Track]) -> tuple[LostTrack, ...]:
@@ -194,8 +214,9 @@ class TrafficMonitor:
             return Surveillance.UNAVAILABLE, "; ".join(problems) or "no radar or ADS-B heard yet"
         if own.gps_age > _GPS_SILENCE:
             problems.append("the own ship has no GPS")
-        if now - self._shed[1] < _ANNOUNCED_FOR:
-            problems.append("too many aircraft; the least threatening are shed")
+        for name, (_, rose) in self._rises.items():
+            if now - rose < _ANNOUNCED_FOR:
+                problems.append(_BLIND_SPOTS[name])
         if problems:
             return Surveillance.DEGRADED, "; ".join(problems)
         return Surveillance.WATCHING, None

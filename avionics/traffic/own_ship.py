@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,9 @@ _MEMORY = 3.0  # s
 _LONGEST_STEP = 2.0  # s; across a longer gap the velocity says too little about the path
 _ATTITUDE_REACH = 0.5  # s that an attitude may be carried by its rates
 _DATUM_SMOOTHING = 10.0  # s
+_CLIMB_SMOOTHING = 5.0  # s
+_GUST = 0.5  # m/s; a larger change of the climb rate is a manoeuvre, and is followed at once
+_SUNK = 10.0  # m; further below the ground than this, the height is of some other ground
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +34,7 @@ class OwnShipHistory:
 
     def __init__(self) -> None:
         self._moments: deque[Moment] = deque()
+        self._climb = self._climb_scatter = 0.0
         self.pressure_offset: float | None = None  # altitude minus pressure altitude
 
     @property
@@ -53,6 +57,20 @@ class OwnShipHistory:
         while self._moments[0].own.time < own.time - _MEMORY:
             self._moments.popleft()
         self._follow_datum(own, step)
+        self._follow_climb(float(own.velocity[2]), step if 0 < step <= _LONGEST_STEP else math.inf)
+
+    def steadied(self, own: OwnShip) -> OwnShip:
+        """With the climb rate that it is holding: a gust must not be extrapolated for a minute."""
+        velocity, covariance = own.velocity.copy(), own.covariance.copy()
+        velocity[2] = self._climb
+        covariance[5, 5] += self._climb_scatter
+        return replace(own, velocity=velocity, covariance=covariance)
+
+    def _follow_climb(self, climb: float, step: float) -> None:
+        kept = math.exp(-step / _CLIMB_SMOOTHING)
+        lag = min(max(kept * (self._climb - climb), -_GUST), _GUST)
+        self._climb = climb + lag
+        self._climb_scatter = kept * self._climb_scatter + (1 - kept) * lag**2
 
     def _follow_datum(self, own: OwnShip, step: float) -> None:
         if own.pressure_altitude is None:
@@ -76,6 +94,15 @@ class OwnShipHistory:
             if moment.own.time <= time - best_gap:
                 break
         return best
+
+
+def clearance(own: OwnShip) -> float:
+    """How far the own ship can descend before the ground stops it; infinite if unknown."""
+    return math.inf if own.height is None or own.height < -_SUNK else max(float(own.height), 0.0)
+
+
+def is_finite(own: OwnShip) -> bool:
+    return math.isfinite(sum(own.position.tolist() + own.velocity.tolist(), own.covariance.sum()))
 
 
 def frame_change(before: OwnShip, after: OwnShip) -> tuple[Floats, Floats]:

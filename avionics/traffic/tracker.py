@@ -10,7 +10,7 @@ from avionics.inputs import AdsbReport, RadarScan
 from avionics.navigation.belief import OwnShip
 from avionics.traffic.adsb import AdsbTracker
 from avionics.traffic.motion import Records, move_frame
-from avionics.traffic.own_ship import OwnShipHistory, frame_change
+from avionics.traffic.own_ship import Moment, OwnShipHistory, frame_change
 from avionics.traffic.picture import CONTACT, merge, pair_up
 from avionics.traffic.radar import RadarTracker
 from avionics.traffic.settings import TrafficSettings
@@ -43,22 +43,26 @@ class Tracker:
         if reports:
             self.adsb.receive(reports, own, self._history)
 
-    def picture(self, now: float) -> Records:
-        """The confirmed contacts at `now`."""
-        moment = self._history.latest
-        if moment is None:
-            return np.empty(0, CONTACT)
+    def steadied(self, own: OwnShip) -> OwnShip:
+        """The own ship to predict from. That of an encounter file flies through no gusts."""
+        return own if self.adsb.heard_exact else self._history.steadied(own)
+
+    def picture(self, now: float, own: OwnShip) -> Records:
+        """The confirmed contacts at `now`. `own` is the last update's own ship, steadied."""
+        latest = self._history.latest
+        assert latest is not None
+        moment = Moment(own, latest.reckoned)
         self.radar.expire(now)
         self.adsb.expire(now)
         if not len(self.radar.tracks):
-            return self.adsb.contacts(now, moment.own)
+            return self.adsb.contacts(now, own)
         seen = self.radar.contacts(self.radar.tracks, now, moment)
         confirmed = np.flatnonzero(seen["id"])
         if len(confirmed) < len(seen):
             seen = seen[confirmed]
         if not len(self.adsb.tracks):
             return seen
-        told = self.adsb.contacts(now, moment.own)
+        told = self.adsb.contacts(now, own)
         partners = pair_up(seen, told)
         self._share_ids(seen, told, partners.tolist())
         self.radar.tracks["id"][confirmed] = seen["id"]

@@ -126,6 +126,12 @@ def test_aircraft_on_the_ground(speed, changes, level, assured):
     assert (track.level, track.assured, track.on_ground) == (level, assured, level == 0)
 
 
+def test_an_aircraft_aloft_that_says_it_is_on_the_ground_is_not_assured_clear():
+    track = last_track(lambda t: [report_of(t, (0, 1500, HEIGHT), (0, -20, 0), on_ground=True)])
+    assert not track.assured
+    assert track.probability > 0.5
+
+
 @pytest.mark.parametrize(
     "change",
     [

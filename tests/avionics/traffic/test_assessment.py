@@ -104,6 +104,16 @@ def test_a_manoeuvre_of_our_own_can_be_assessed():
     assert level.probability < stepping.probability < 0.1
 
 
+def test_an_unknown_altitude_does_not_dilute_the_risk():
+    def head_on(**changes):
+        _, monitor = watch(lambda t: [report_of(t, (0, 2500, HEIGHT), (0, -45, 0), **changes)], 10)
+        return assess(monitor.snapshot(9.0))
+
+    known, unknown = head_on(), head_on(altitude=None, climb_rate=None)
+    assert unknown.loss[1].probability > 0.9
+    assert unknown.collision[1].upper > known.collision[1].probability
+
+
 def test_a_result_is_valid_after_any_number_of_batches():
     snapshot = watch(passing_above, 10)[1].snapshot(9.0)
     final = assess(snapshot)

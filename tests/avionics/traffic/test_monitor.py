@@ -15,6 +15,8 @@ from avionics.traffic.alerting import AlertFilter
 from interfaces.bus.messages import to_map
 from tests.avionics.traffic.flying import HEIGHT, ahead, head_on, own_at, report_of, simulate, watch
 
+NAN, LOST = (0, 22, math.nan), np.full((6, 6), math.nan)
+
 
 @pytest.mark.parametrize(
     ("sensed", "shown"),
@@ -97,6 +99,9 @@ def test_a_doubtful_association_spends_the_integrity_budget():
         (lambda t: [ahead(t)], lambda t: own_at(min(t, 9.0)), "UNAVAILABLE", "own ship"),
         (lambda t: [ahead(t)] * (t < 9), own_at, "UNAVAILABLE", "radar is silent"),
         (lambda t: [ahead(t)], lambda t: own_at(t, attitude=None), "UNAVAILABLE", "no attitude"),
+        (lambda t: [ahead(t)], lambda t: own_at(t, velocity=NAN), "UNAVAILABLE", "own ship"),
+        (lambda t: [ahead(t)], lambda t: own_at(t, covariance=LOST), "UNAVAILABLE", "own ship"),
+        (lambda t: [ahead(t), in_degrees(t)], own_at, "DEGRADED", "impossible detections"),
         (lambda t: [ahead(t)], lambda t: own_at(t, gps_age=t), "DEGRADED", "no GPS"),
         (lambda t: [ahead(t), *[far(t)] * (t < 3)], own_at, "DEGRADED", "ADS-B is silent"),
         (lambda t: [far(t), *[ahead(t)] * (t < 3)], own_at, "DEGRADED", "radar is silent"),
@@ -107,6 +112,10 @@ def test_missing_surveillance_is_said(inputs, own, status, words):
     assert report.status.name == status
     assert words in report.reason
     assert report.guidance is None or report.tracks
+
+
+def in_degrees(time):
+    return RadarScan(time + 0.01, (RadarDetection(2000.0, 30.0, 2.0),))
 
 
 def far(time):
@@ -144,6 +153,7 @@ def test_a_flood_of_clutter_pushes_out_no_aircraft():
     assert [track.id for track in reports[-1].tracks] == [1]
     assert reports[-1].tentative_tracks == 10
     assert monitor.counters()["radar_detections_shed"] > 0
+    assert reports[-1].status is Surveillance.DEGRADED
 
 
 NUMBERS = st.floats(-2, 2) | st.floats(0, 300) | st.floats() | st.sampled_from([0.0, 1e-300, 1])
