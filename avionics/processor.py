@@ -71,8 +71,8 @@ class Processor:
 
         # Reports follow on the next ticks, in parts, so that no tick has all of a cycle's work.
         outputs = [report for part in self._reports_owed if (report := part(now))]
-        prepare = self._traffic.prepare
-        self._reports_owed = [prepare, prepare, self._traffic.report, self._navigator.report]
+        preparations = [self._traffic.prepare] * 3
+        self._reports_owed = [*preparations, self._traffic.report, self._navigator.report]
         decided = decided or self._landing_is_owed
         snapshot = self._begin_cycle(now)
         assessing = snapshot is not None and snapshot.landing is not None

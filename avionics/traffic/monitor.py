@@ -95,7 +95,7 @@ class TrafficMonitor:
             self._risks = risks
 
     def prepare(self, now: float) -> None:
-        """Do half of the next report's work, so that a caller can spread it over its ticks.
+        """Do a third of the next report's work, so that a caller can spread it over its ticks.
 
         The report then describes the moment of the first call.
         """
@@ -115,7 +115,7 @@ class TrafficMonitor:
         return dict(+self._counts)
 
     def _compose(self, now: float) -> Iterator[None]:
-        """Make the report, with a pause between the alerts and the guidance."""
+        """Make the report, with a pause after the alerts and another before the guidance."""
         own = self._usable_own_ship(now)
         status, reason = self._status(now, own)
         tracks: list[Track] = []
@@ -123,6 +123,7 @@ class TrafficMonitor:
         if own is not None:
             contacts, guesses = self._look(now, own)
             verdicts = self._alerts.update(now, contacts, own)
+            yield
             north = own.frame.convergence(own.frame.point(own.position))
             fresh = now - self._risks.time <= self._settings.risk.validity
             tracks = describe(

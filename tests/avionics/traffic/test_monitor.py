@@ -43,7 +43,7 @@ def test_a_head_on_aircraft_climbs_through_the_levels_on_time_and_then_clears():
     assert reports[90].tracks[0].assured
 
 
-@pytest.mark.parametrize("parts", [1, 2, 3])
+@pytest.mark.parametrize("parts", [1, 2, 3, 4])
 def test_a_report_prepared_over_several_ticks_is_that_of_the_first(parts):
     def inputs(time):
         return [report_of(time, (0, 4500, HEIGHT), (0, -45, 0))]
