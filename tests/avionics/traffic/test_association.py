@@ -16,6 +16,20 @@ from tests.avionics.traffic.flying import HEIGHT, SPEED
 SETTINGS = TrafficSettings(
     radar={"attitude_sigma": 0, "false_alarms": 0, "detection_probability": 0.9}
 )
+CLUTTERED = TrafficSettings(
+    radar={
+        "range_sigma": 30,
+        "range_rate_sigma": 8,
+        "azimuth_sigma": "0.5 deg",
+        "elevation_sigma": "0.5 deg",
+        "attitude_sigma": 0,
+        "false_alarms": 8,
+        "detection_probability": 0.9,
+        "max_range": 6000,
+        "azimuth_limit": "4 deg",
+        "elevation_limit": "2 deg",
+    }
+)
 BINS = [0, 1e-6, 1e-3, 0.1, 0.999, 1.1]
 
 
@@ -29,7 +43,7 @@ def test_the_assignment_is_as_good_as_scipys(rows, columns, seed):
     assert costs[chosen >= 0, taken].sum() == costs[linear_sum_assignment(costs)].sum()
 
 
-def crowd(count, random, monkeypatch):
+def crowd(count, random, monkeypatch, settings):
     """Yields (bound, wrong) for each scan of each track that has been right so far.
 
     The aircraft fly in a loose formation whose paths cross, and a tenth of the scans miss each.
@@ -37,8 +51,8 @@ def crowd(count, random, monkeypatch):
     spread = count ** (1 / 3) * 10 ** random.uniform(0.5, 2.3)
     meeting = (0, 4000, HEIGHT) + random.normal(0, spread, (count, 3)) * (1, 1, 0.3)
     velocities = (0, -50, 0) + random.normal(0, 4, (count, 3)) * (1, 1, 0.2)
-    monitor, aircraft = TrafficMonitor(SETTINGS), PointMass(SETTINGS, SPEED, HEIGHT)
-    sensor, update_all, initiate, seen = SETTINGS.radar, radar._update_all, radar.initiate, []
+    monitor, aircraft = TrafficMonitor(settings), PointMass(settings, SPEED, HEIGHT)
+    sensor, update_all, initiate, seen = settings.radar, radar._update_all, radar.initiate, []
     sigmas = (
         sensor.range_sigma,
         sensor.azimuth_sigma,
@@ -56,7 +70,7 @@ def crowd(count, random, monkeypatch):
         for track, choice, bound in zip(tracks, chosen, bounds, strict=True):
             if track["icao"] >= 0:
                 wrong = choice >= 0 and source[detections[choice, 0]] != track["icao"]
-                seen.append((min(bound + track["hidden_risk"], 1), wrong))
+                seen.append((min(bound + track["hidden_risk"] * (count > 1), 1), wrong))
                 track["icao"] = -1 if wrong else track["icao"]
         return spare
 
@@ -73,6 +87,11 @@ def crowd(count, random, monkeypatch):
                 )
                 source[row[0]] = number
                 detections.append(RadarDetection(*row.tolist()))
+            view = np.array([sensor.max_range, sensor.azimuth_limit, sensor.elevation_limit, 200])
+            for _ in range(random.poisson(sensor.false_alarms)):
+                row = random.uniform(view * (0, -1, -1, -1), view)
+                source[row[0]] = -1
+                detections.append(RadarDetection(*row.tolist()))
             monitor.update(truth.time, own_ship(truth), [RadarScan(truth.time, tuple(detections))])
             aircraft.fly(None, 1.0)
     return seen
@@ -81,7 +100,7 @@ def crowd(count, random, monkeypatch):
 def check_bound(count, runs, monkeypatch):
     random = np.random.default_rng(count)
     bounds, wrong = np.array(
-        [each for _ in range(runs) for each in crowd(count, random, monkeypatch)]
+        [each for _ in range(runs) for each in crowd(count, random, monkeypatch, SETTINGS)]
     ).T
     scans, allowed, measured = (
         np.histogram(bounds, BINS, weights=weights)[0] for weights in (None, bounds, wrong)
@@ -94,6 +113,17 @@ def check_bound(count, runs, monkeypatch):
 
 def test_the_bound_covers_the_measured_rate(monkeypatch):
     check_bound(5, 20, monkeypatch)
+
+
+def test_the_bound_covers_clutter(monkeypatch):
+    """One aircraft, so that every wrong detection is a false one, and no neighbour is charged."""
+    random = np.random.default_rng(0)
+    bounds, wrong = np.array(
+        [each for _ in range(40) for each in crowd(1, random, monkeypatch, CLUTTERED)]
+    ).T
+    modest = bounds < 0.5
+    print("scans", modest.sum(), "bound", bounds[modest].sum(), "wrong", wrong[modest].sum())
+    assert 0 < wrong[modest].sum() <= bounds[modest].sum()
 
 
 @pytest.mark.validate
