@@ -89,6 +89,8 @@ def _present_causes(belief: Belief, hypothesis: Hypothesis, thrust_lost: bool) -
         evident = np.abs(hypothesis.mean) > np.maximum(_EVIDENT * sigmas, _NOTABLE_ERROR)
         if evident[State.AUTOPILOT_ERROR_EAST : State.AUTOPILOT_DRIFT_EAST].any():
             causes.append("the autopilot's navigation error")
+        if belief.feature and abs(belief.feature.depth) > _NOTABLE_ERROR:
+            causes.append("a step in the altimeter's reading")
     if thrust_lost:
         causes.append(_hedged("loss of thrust", air.thrust_loss_probability))
     if abs(air.shear) > _EVIDENT * air.shear_sigma:

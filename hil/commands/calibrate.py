@@ -73,9 +73,7 @@ def _check_output(output: Path, inputs: list[Path], force: bool) -> None:
         if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
             raise InputError(f"{output}: it is an input too; choose another --output")
         if output.exists() and not force:
-            raise InputError(
-                f"{output}: exists; choose another --output, or add --force"
-            )
+            raise InputError(f"{output}: exists; choose another --output, or add --force")
         if not (output.parent.is_dir() and os.access(output.parent, os.W_OK)):
             raise InputError(f"{output}: its folder is missing, or cannot be written to")
     except OSError as error:
