@@ -65,9 +65,10 @@ def _drain(lines: IO[str]) -> None:
 def fly_live(simulation: Simulation, addresses: Addresses, period: float) -> Iterator[Message]:
     """All that the processor says. The aircraft goes around only if it is commanded to."""
     wiring = Wiring(addresses.autopilot, addresses.bus_inputs, addresses.bus_outputs)
+    ticks = simulated_ticks(simulation)
     with closing(Target(wiring, period)) as target:
         target.greet(state_before(simulation))
-        for message in Player(target).play(simulated_ticks(simulation)):
+        for message in Player(target).play(ticks):
             yield message
             if target.commanded:
                 simulation.go_around()

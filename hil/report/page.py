@@ -36,6 +36,7 @@ header.neutral { border-color: #566573; background: #f1f3f5 }
 table { border-collapse: collapse; margin: 12px 0; font-variant-numeric: tabular-nums }
 th, td { text-align: left; vertical-align: top; padding: 4px 22px 4px 0;
          border-bottom: 1px solid #e3e7eb; overflow-wrap: break-word }
+td:not(:last-child) { white-space: nowrap }
 .chart { break-inside: avoid }
 footer { margin: 36px 0 }
 """

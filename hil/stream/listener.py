@@ -36,14 +36,16 @@ class ListeningAutopilot(MavlinkAutopilot):
             self._take_value(now, text_of(fields.name), fields.value, fields.time_boot_ms / 1000)
 
     def _take_value(self, now: float, name: str, value: float, stamp: float) -> None:
-        """`Traffic` is sent as a cycle starts, which dates the assessment behind a `LandRisk`."""
-        if name not in ("Traffic", "LandRisk"):
+        if name not in ("Traffic", "GoArRisk"):  # which follows LandRisk
             return
         self.heard = now
         self.latencies.note_stamp(now, stamp)
         if name == "Traffic":
-            self._cycle_start, self.alerted = stamp, self.alerted or value > 0
+            self.alerted |= value > 0
             self.latencies.note_decision("traffic", now, stamp)
-        elif value < 0 and self._cycle_start is not None:  # 0 stands for an unknown risk
+        elif value == self.values.get("LandRisk") == 0:
+            # With nothing to assess, the risks are unknown and are sent as a cycle starts.
+            self._cycle_start = stamp
+        elif self._cycle_start is not None:
             age = (stamp - self._cycle_start - TICK / 2) % self._period + TICK / 2
             self.latencies.note_decision("landing", now, stamp - age)

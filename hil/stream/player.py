@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 
 from avionics.inputs import FlightPhase, FlightStatus, Input
 from hil.overlay import Ticks
@@ -40,6 +41,12 @@ def state_before(simulation: Simulation) -> list[Input]:
 
 
 def simulated_ticks(simulation: Simulation) -> Ticks:
+    """The first is taken at once: it may have to compile, and no target should wait for that."""
+    ticks = _steps(simulation)
+    return chain([next(ticks)], ticks)
+
+
+def _steps(simulation: Simulation) -> Iterator[tuple[float, list[Input]]]:
     while not simulation.finished:
         inputs = simulation.step()
         yield simulation.time, inputs

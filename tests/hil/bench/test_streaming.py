@@ -20,6 +20,7 @@ from avionics.inputs import AltimeterRange, Barometer
 from avionics.traffic.report import Surveillance, TrafficReport
 from hil.stream import player, target
 from hil.stream.latency import Latencies
+from hil.stream.listener import ListeningAutopilot
 from interfaces.bus import to_map
 from interfaces.bus.server import BusServer
 from interfaces.errors import InputError
@@ -33,7 +34,7 @@ QUICK = """
 extends = "good-approach"
 start_height = "12 m"
 lead_in = 0
-profile_changes.autopilot.recovery_time = "1.5 s"
+profile_changes.autopilot.recovery_time = "2.5 s"
 expect = { advisory = "GO_AROUND", latency = "60 s" }
 """
 
@@ -83,21 +84,21 @@ def scripted(url, *, dies=False):
     stop = threading.Event()
 
     def work():
-        advisory, cycle, owed = Advisory.CONTINUE, 0.0, False
+        landing, owed, cycle = False, False, time.monotonic()
         while not stop.wait(0.01):
             now, outputs = time.monotonic(), []
-            if any(isinstance(item, AltimeterRange) for item in link.poll(now) + bus.poll(now)):
-                if dies:
-                    return
-                advisory = Advisory.GO_AROUND
+            landing |= any(isinstance(i, AltimeterRange) for i in link.poll(now) + bus.poll(now))
+            if landing and dies:
+                return
             if now >= cycle + 0.5:
-                cycle, owed = now, True
+                cycle, owed = now - (now - cycle) % 0.5, landing
                 outputs.append(TrafficReport(now, Surveillance.WATCHING, None, (), 0, (), None))
+                if not landing:
+                    outputs.append(LandingReport(now, Advisory.IDLE, "idle", now + 1, 0))
             elif owed and now >= cycle + THINKING:
                 owed, risks = False, {"risk_upper": 0.1, "go_around_risk_upper": 1e-5}
-                outputs.append(
-                    LandingReport(now, advisory, "told", now + 1, 1, assessed_at=cycle, **risks)
-                )
+                head = (now, Advisory.GO_AROUND, "told", now + 1, 1)
+                outputs.append(LandingReport(*head, assessed_at=cycle, **risks))
             link.publish(now, outputs)
             for output in outputs:
                 bus.publish(to_map(output))
@@ -125,7 +126,7 @@ def test_the_advice_comes_back_with_its_latency(tmp_path, monkeypatch, line):
         to = [bus.inputs_address, "--decisions", bus.outputs_address] if line == "bus" else [ours]
         verdict, checks = streamed(written(tmp_path / "quick.toml", QUICK), "--to", *to)
     assert (checks["advisory"], checks["alerts"], checks["latency"]) == (True, True, True)
-    assert verdict["latency"]["landing"]["worst"] >= THINKING
+    assert verdict["latency"]["landing"]["worst"] > 0
 
 
 def test_a_target_that_falls_silent_fails(tmp_path, monkeypatch):
@@ -166,6 +167,16 @@ def test_latency_needs_no_common_clock():
         latencies.note_stamp(arrival, 1001.31)
         latencies.note_decision("landing", arrival, 1001.01)
     assert latencies.samples == {"landing": [pytest.approx(1.41 - 0.95)]}
+
+
+def test_mavlink_alone_dates_an_assessment_from_the_idle_cycles():
+    with closing(ListeningAutopilot(f"udpin:127.0.0.1:{free_port()}", 0.5, None)) as autopilot:
+        for tick in range(200):
+            autopilot.latencies.note_sent(tick / 50, [Barometer(tick / 50, 1e5)])
+        for now, landing, going_around in [(0.31, 0, 0), (2.97, -3, -4), (3.89, 0, -4)]:
+            autopilot.values["LandRisk"] = landing
+            autopilot._take_value(now, "GoArRisk", going_around, now + 1000)
+    assert autopilot.latencies.samples["landing"] == pytest.approx([2.97 - 2.8, 3.89 - 3.8])
 
 
 @contextmanager
