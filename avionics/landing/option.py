@@ -21,6 +21,7 @@ from avionics.rare import noise as rare_noise
 
 _SLOW_FLIGHT = 0.8  # of the expected ground speed: rollouts leave time for a flight this slow
 _PREVIEW = 3 * LANES  # flights; their sigma is good to 5 %
+_MOST_STEPS = 500  # a longer rollout takes up to double steps; far out, the go-around decides
 _EARLY_MODES = 3
 _LATE_MODES = pack(Noise(gusts=Triple(4, 5, 10), track=2, height=4))[:, 0].astype(int)
 
@@ -73,7 +74,8 @@ class OptionMargin:
             situation.belief.altimeter_range,
             option.go_around_time,
         )
-        step = settings.landing.step
+        finest = settings.landing.step
+        self._step = step = min(max(finest, option.duration / _MOST_STEPS), 2 * finest)
         self._model = build_model(settings.aircraft, settings.autopilot, conditions, step)
         self._steps = math.ceil(option.duration / step)
         self.dim = Draw.COUNT + self._steps * NOISE_CHANNELS
@@ -104,7 +106,7 @@ class OptionMargin:
 
     def search_basis(self) -> Floats:
         """The start, and the noise's slow modes: most of them around the critical time."""
-        step, reach = self._settings.landing.step, self._settings.autopilot.recovery_time
+        step, reach = self._step, self._settings.autopilot.recovery_time
         critical = self._option.critical_time
         edges = np.clip(
             [0, (critical - 1.5 * reach) / step, (critical + reach) / step], 0, self._steps

@@ -1,7 +1,8 @@
 """The risk of one option: a rare-event estimate for each failure condition, and their sum."""
 
 import math
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 from functools import cached_property, partial
 
@@ -110,6 +111,13 @@ def _batches(job: Estimation) -> Iterator[tuple[Estimate, bool]]:
         yield job.result(), job.done
 
 
+def _sum_by_cause(values: Iterable[tuple[Condition, float]]) -> dict[str, float]:
+    sums: dict[str, float] = defaultdict(float)
+    for condition, value in values:
+        sums[condition.cause] += value
+    return sums
+
+
 class OptionAssessment:
     def __init__(
         self,
@@ -125,10 +133,13 @@ class OptionAssessment:
         flown = [c for c in conditions if c.probability > landing.cut_off]
         # By subtraction, so that whatever is not flown is charged, for whatever reason.
         self._cut_off = max(1 - math.fsum(c.probability for c in flown), 0.0)
+        # One failure may be spread over several hypotheses, which then share its threshold.
+        by_cause = _sum_by_cause((c, c.probability) for c in flown)
         self.terms = []
         for index, condition in enumerate(flown):
             share = _OTHERS_SHARE / (len(flown) - 1) if index else _LIKELIEST_SHARE
-            allowance = min(share * landing.threshold, landing.condition_threshold or 1)
+            part = condition.probability / by_cause[condition.cause]
+            allowance = min(share * landing.threshold, part * (landing.condition_threshold or 1))
             self.terms.append(
                 Term(settings, situation, option, condition, allowance, (*seed, index), executor)
             )
@@ -136,7 +147,8 @@ class OptionAssessment:
     def result(self) -> OptionRisk:
         landing = self._landing
         upper = min(self._cut_off + sum(term.upper for term in self.terms), 1.0)
-        each_is_safe = all(t.upper <= (landing.condition_threshold or 1) for t in self.terms)
+        by_cause = _sum_by_cause((term.condition, term.upper) for term in self.terms)
+        each_is_safe = max(by_cause.values(), default=0) <= (landing.condition_threshold or 1)
         # A condition that has not been flown counts in full, if that leaves the sum meaningful.
         waiting = sum(term.upper for term in self.terms if term.probability is None)
         known = sum(term.probability or 0 for term in self.terms)

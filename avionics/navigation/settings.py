@@ -87,6 +87,8 @@ class TerrainSettings(Settings):
 
 class AirSettings(Settings):
     airspeed_noise: PositiveSpeed = 0.3
+    airspeed_scale_sigma: Annotated[float, Field(ge=0, le=0.5)] = 0.03
+    heading_sigma: Annotated[Angle, Field(ge=0, le=30 * DEGREE)] = 3 * DEGREE  # with sideslip
     wind_sigma: PositiveSpeed = 5.0  # before it is measured
     shear_sigma: Annotated[Rate, Field(gt=0)] = 0.004
 

@@ -16,8 +16,6 @@ _GUST_TIME = 1.0  # s for which readings share a gust
 _TURBULENCE_MEMORY = 20.0  # s
 _SHEAR_LENGTH = 600.0  # m over which a shear lasts
 _SIDESLIP_SIGMA = 3 * DEGREE  # from one reading to the next
-_HEADING_SIGMA = 3 * DEGREE  # and what averaging does not remove
-_AIRSPEED_SCALE_SIGMA = 0.03
 _LONGEST_STEP = 600.0  # s
 
 
@@ -89,7 +87,12 @@ class WindFilter:
             self._scatter += gain * (gust**2 - self._scatter)
             self._trend += gain * gust
             self._gust = (1 - gain) * (self._gust + self._mean - before)
-        errors = np.array([along[:2] * _AIRSPEED_SCALE_SIGMA, across[:2] * _HEADING_SIGMA])
+        errors = np.array(
+            [
+                along[:2] * self._settings.airspeed_scale_sigma,
+                across[:2] * self._settings.heading_sigma,
+            ]
+        )
         self._calibration = airspeed**2 * errors.T @ errors
 
     def _predict(self, step: float, east: float, north: float) -> None:

@@ -142,3 +142,16 @@ def test_a_ditch_that_may_go_on_is_a_risk_to_an_autopilot_that_follows_it():
     assert land.probability == pytest.approx(0.02, rel=0.05)
     assert "terrain" in land.cause
     assert assess(changed(PLANE, autopilot={"altimeter_use": "none"}), situation).land.safe
+
+
+@pytest.mark.parametrize(("second", "safe"), [("altimeter stuck", False), ("altimeter dead", True)])
+def test_a_fault_split_over_hypotheses_meets_one_threshold(second, safe):
+    profile = changed(PLANE, landing={"threshold": 1e-2, "condition_threshold": 1e-3})
+    situation = textbook_situation(profile, 20.0, slope=SLOPE)
+    sound = situation.belief.hypotheses[0]
+    faults = [
+        dataclasses.replace(sound, probability=7e-4, fault=name, altimeter_stuck=True)
+        for name in ("altimeter stuck", second)
+    ]
+    hypotheses = (dataclasses.replace(sound, probability=1 - 14e-4), *faults)
+    assert assess(profile, believing(situation, hypotheses=hypotheses)).land.safe is safe
