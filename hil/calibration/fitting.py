@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from statistics import median
 
 from scipy.special import ndtri, stdtrit
 
@@ -9,13 +10,13 @@ from avionics.arrays import Floats
 from avionics.landing.situation import ApproachSettings
 from hil.calibration import measures
 from hil.calibration.parameters import BEHAVIOUR, SPREADS, Parameter, Values, changed, value_of
+from hil.calibration.prediction import turbulence
 from hil.calibration.records import Landing
 from hil.calibration.scoring import Likelihood
 
 _FITTED_PER_QUANTITY = 2  # about as many values shape each of along, right and sink
 _AIM_PRIOR = 0.15  # of the distance in which the glide path descends through the flare height
 _RAREST = 1e-3
-_WIDENING_PRIOR = 2.0  # loose, so that the sigmas do reach their target
 _SPEED_SIGMA = "autopilot.approach_speed_sigma"
 
 
@@ -29,6 +30,9 @@ def widening(landings: int) -> float:
 
 
 def fit_landings(base: ApproachSettings, landings: Sequence[Landing]) -> Values:
+    # A floor that no landing rests on would never move, so it starts where half of them do.
+    met = [turbulence(base, situation) for each in landings for situation in each.gates.values()]
+    base = changed(base, {"landing.weather.least_turbulence": median(met)})
     values = measures.approach_speed(base, landings)
     likelihood = Likelihood(changed(base, values), landings)
     aim, parameters = measures.aim_offset(base, landings), (*BEHAVIOUR, *SPREADS)
@@ -38,17 +42,10 @@ def fit_landings(base: ApproachSettings, landings: Sequence[Landing]) -> Values:
         moved_aim = {"autopilot.aim_offset": aim + aim_prior * float(point[-1])}
         return _moved(base, parameters, point) | moved_aim
 
-    best = likelihood.maximise(
-        best_at, len(parameters) + 1, lambda mean: likelihood.observed - mean
-    )
-
+    best = likelihood.maximise(best_at, len(parameters) + 1)
     factor, fitted = widening(len(landings)), changed(base, best)
-    misses = factor * (likelihood.observed - likelihood.moments(best)[0])
-    values |= likelihood.maximise(
-        lambda point: best | _moved(fitted, SPREADS, _WIDENING_PRIOR * point),
-        len(SPREADS),
-        lambda _: misses,
-        rising=True,
+    values |= likelihood.widen(
+        lambda point: best | _moved(fitted, SPREADS, point), len(SPREADS), factor
     )
     if _SPEED_SIGMA in values:
         values[_SPEED_SIGMA] *= factor

@@ -43,6 +43,7 @@ SPREADS = (
     Parameter("autopilot.height_noise", 0.7),
     Parameter("autopilot.track_noise", 0.7),
     Parameter("landing.weather.gust_sigma", 0.7),
+    Parameter("landing.weather.least_turbulence", 0.7),
 )
 
 UNITS = {
@@ -63,6 +64,7 @@ UNITS = {
     "autopilot.height_noise": "m",
     "autopilot.track_noise": "m",
     "landing.weather.gust_sigma": "m/s",
+    "landing.weather.least_turbulence": "m/s",
 }
 
 

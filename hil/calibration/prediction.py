@@ -38,6 +38,11 @@ def unseen_errors(
     return np.array([along, right, np.zeros(samples)])
 
 
+def turbulence(settings: ApproachSettings, situation: Situation) -> float:
+    """The σ of the vertical gusts that the rollouts meet."""
+    return StartSampler(settings, situation, _sound(situation), 0.0).turbulence
+
+
 def lowest_height(settings: ApproachSettings, go_around: GoAround, samples: int) -> float:
     """The mean, over many such go-arounds."""
     situation = _aimed(settings, go_around.situation, go_around.fix)

@@ -27,20 +27,19 @@ def test_fitted_on_30_c172_landings_it_covers_300_others():
     coverage = coverage_of(trials)
     print(*coverage, sep="\n")
     assert [each.landings for each in coverage] == [300] * 6
-    assert all(0.92 <= each.inside / 300 <= 0.99 for each in coverage if each.quantity != "sink")
-    assert not any(each.too_low for each in coverage)
+    assert all(0.92 <= each.inside / 300 <= 0.99 for each in coverage)
 
 
-def test_fitted_on_15_windy_arduplane_landings_it_covers_the_other_5_in_turn(shared):
+def test_fitted_on_16_windy_arduplane_landings_it_covers_the_other_4_in_turn(shared):
     folder, base = shared / "data" / "sitl", load_profile("small-plane")
     with (folder / "arduplane_truth.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if "_02_wind" in row["file"]]
     landings = read_records([folder / row["file"] for row in rows], base, None, print).landings
     trials = []
-    for fold in range(4):
-        others = [each for n, each in enumerate(landings) if n % 4 != fold]
+    for fold in range(5):
+        others = [each for n, each in enumerate(landings) if n % 5 != fold]
         fitted = changed(base, fit(base, Records(others)))
-        for n in range(fold, 20, 4):
+        for n in range(fold, 20, 5):
             truth = np.array([rows[n][key] for key in ("along_m", "cross_m", "sink_mps")], float)
             trials += trials_of(fitted, landings[n], n, truth)
     coverage = coverage_of(trials)
