@@ -61,7 +61,12 @@ class OptionMargin:
     """Call it with (samples, dim) standard normals for (samples, hazards) margins."""
 
     def __init__(
-        self, settings: ApproachSettings, situation: Situation, option: Option, condition: Condition
+        self,
+        settings: ApproachSettings,
+        situation: Situation,
+        option: Option,
+        condition: Condition,
+        step: float | None = None,
     ) -> None:
         self._settings = settings
         self._situation = situation
@@ -75,7 +80,7 @@ class OptionMargin:
             option.go_around_time,
         )
         finest = settings.landing.step
-        self._step = step = min(max(finest, option.duration / _MOST_STEPS), 2 * finest)
+        self._step = step = step or min(max(finest, option.duration / _MOST_STEPS), 2 * finest)
         self._model = build_model(settings.aircraft, settings.autopilot, conditions, step)
         self._steps = math.ceil(option.duration / step)
         self.dim = Draw.COUNT + self._steps * NOISE_CHANNELS

@@ -65,10 +65,7 @@ def most_likely_accident(scenario: Scenario, profile: Profile) -> AccidentPath:
     to_aim_point = scenario.start_height / (situation.slope * speed)
     option = Option(NEVER, to_aim_point + profile.autopilot.recovery_time, to_aim_point)
     condition = Condition(hypothesis, False, _FAILURES[wanted.failure], 1.0, wanted.failure)
-    landing = profile.landing.model_copy(update={"step": TICK})
-    margin = OptionMargin(
-        profile.model_copy(update={"landing": landing}), situation, option, condition
-    )
+    margin = OptionMargin(profile, situation, option, condition, step=TICK)
     window = (min(scenario.lead_in, to_aim_point) / option.duration, to_aim_point / option.duration)
     further = wanted.beyond / (limits.short + limits.long)
     point = _likeliest_failure(
