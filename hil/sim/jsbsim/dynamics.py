@@ -139,9 +139,7 @@ def _jsbsim() -> Any:
     try:
         import jsbsim
     except ImportError:
-        raise InputError(
-            "JSBSim is not installed; run: pip install 'minima-avionics[jsbsim]'"
-        ) from None
+        raise InputError("JSBSim is not installed; run: pip install '.[jsbsim]'") from None
     return jsbsim
 
 

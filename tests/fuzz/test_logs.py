@@ -1,7 +1,6 @@
-"""Ten minutes of mutated input for each parser. FUZZ_SECONDS sets another duration."""
+"""Whatever the readers make of a damaged log is in order and finite, and errors name the file."""
 
 import math
-import os
 import random
 import struct
 import time
@@ -16,6 +15,7 @@ from interfaces.mavlink.frames import FrameWriter
 from interfaces.mavlink.messages import BY_NAME
 from interfaces.mavlink.mission import Firmware
 from interfaces.mavlink.vehicle import Vehicle
+from tests.fuzz.mutation import SECONDS
 from tests.interfaces.logs.samples import START, tlog_record
 from tests.interfaces.logs.test_missions import PATTERN, PLAN, WAYPOINTS, plan
 from tests.interfaces.mavlink.peer import heartbeat
@@ -41,7 +41,7 @@ def mutated(chance, content):
 
 def fuzz(path, make, use):
     chance, cases = random.Random(0), 0
-    end = time.process_time() + float(os.environ.get("FUZZ_SECONDS", 600))
+    end = time.process_time() + SECONDS
     while (start := time.process_time()) < end:
         path.write_bytes(make(chance))
         try:
