@@ -33,7 +33,6 @@ _UNITS: dict[str, dict[str, float]] = {
     "angular rate": {"rad/s": 1, "deg/s": DEGREE, "°/s": DEGREE},
     "duration": {"s": 1, "ms": 1e-3, "min": 60, "h": HOUR},
     "rate": {"Hz": 1, "/s": 1, "/min": 1 / 60, "/h": 1 / HOUR},
-    "mass": {"kg": 1, "g": 1e-3, "lb": 0.45359237},
 }
 
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s,.].*)?")
