@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
 
-from hil.files import write_text
+from hil.output.files import write_text
 from hil.sim.scenario import Expectations
 from hil.verdict import Tally
 from interfaces.cli.text import printable

@@ -5,7 +5,7 @@ from contextlib import closing
 
 from avionics.decision import Advisory, LandingReport
 from avionics.processor import Output, ProcessorSettings
-from hil.replay import LogTimeLoop
+from hil.replay.loop import LogTimeLoop
 from hil.sim.simulation import Simulation
 
 

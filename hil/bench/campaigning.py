@@ -7,11 +7,11 @@ from functools import partial
 from itertools import islice
 
 from hil.batch.executor import Batch, Executor
-from hil.bench.outlets import Outlets
 from hil.campaign.definition import Draws
+from hil.campaign.report import write_campaign_report
 from hil.campaign.results import Counts, as_json, regret
 from hil.campaign.runs import run_once
-from hil.report.campaign import write_campaign_report
+from hil.output.outlets import Outlets
 
 _MOST_REGRETS = 5
 

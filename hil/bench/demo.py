@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from hil.checks import Check, advice_checks, all_passed
 from hil.live import fly_live, running_processor
-from hil.replay_printer import Printer
+from hil.output.printer import Printer
 from hil.report.flight import flight_blocks, flight_verdict
 from hil.report.page import Block, Tone, Verdict, check_table, heading, paragraph, write_report
 from hil.report.trace import Trace

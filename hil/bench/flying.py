@@ -2,9 +2,9 @@
 
 from dataclasses import asdict
 
-from hil.bench.outlets import Outlets
 from hil.campaign.definition import Draws, load_campaign, overruled
 from hil.checks import accident_checks, advice_checks
+from hil.output.outlets import Outlets
 from hil.report.flight import write_flight_report
 from hil.report.trace import Trace
 from hil.sim.scenario import Scenario, load_scenario

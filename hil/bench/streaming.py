@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
 
-from hil.bench.outlets import Outlets
 from hil.checks import Check, accident_checks, advice_checks
-from hil.overlay import Ticks
+from hil.output.outlets import Outlets
+from hil.replay.overlay import Ticks
 from hil.report.flight import write_flight_report
 from hil.report.trace import Trace
 from hil.sim.scenario import Expectations

@@ -6,7 +6,7 @@ from pathlib import Path
 from avionics.inputs import Input
 from hil.calibration.finals import finals_of
 from hil.calibration.records import Records
-from hil.replay import ticks
+from hil.replay.loop import ticks
 from interfaces.errors import InputError
 from interfaces.logs import Log, read_log, read_mission
 from interfaces.profiles import Profile

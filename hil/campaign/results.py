@@ -5,8 +5,8 @@ from typing import Any
 
 from hil.batch.journal import Result
 from hil.campaign.definition import Campaign, Draws
+from hil.campaign.shares import Share
 from hil.checks import Check, all_passed
-from hil.shares import Share
 
 
 class Counts:

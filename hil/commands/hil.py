@@ -90,8 +90,8 @@ def stream(
     junit: JunitOption = None,
     json: JsonOption = False,
 ) -> None:
-    from hil.bench.outlets import Outlets
     from hil.bench.streaming import stream_programme, wiring_of
+    from hil.output.outlets import Outlets
     from hil.stream.programme import LogOptions, programme_of
 
     wiring, outlets = wiring_of(to, decisions, bus_keys, mavlink_key), Outlets(json, report, junit)
@@ -120,7 +120,7 @@ def fly(
     json: JsonOption = False,
 ) -> None:
     from hil.bench.flying import chosen_flight, fly_scenario
-    from hil.bench.outlets import Outlets
+    from hil.output.outlets import Outlets
 
     scenario, seed = chosen_flight(name, run, seed, _given(profile=profile, simulator=simulator))
     passed = fly_scenario(scenario, seed, Outlets(json, report, junit), obey=not ignore_advice)
@@ -146,8 +146,8 @@ def campaign(
 ) -> None:
     from hil.batch.executor import Executor
     from hil.bench.campaigning import run_campaign
-    from hil.bench.outlets import Outlets
     from hil.campaign.definition import Draws, load_campaign
+    from hil.output.outlets import Outlets
 
     draws = Draws(load_campaign(name), seed, _given(profile=profile, simulator=simulator))
     executor, outlets = Executor(workers, scheduler, journal), Outlets(json, report, junit)

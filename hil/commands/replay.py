@@ -39,15 +39,15 @@ def replay(
     from interfaces.runtime.recording import is_recording
 
     if verify or is_recording(path):
-        from hil.replay_recording import replay_recording
+        from hil.replay.recording import replay_recording
 
         if mission or faults or seed or profile != DEFAULT_PROFILE:
             raise InputError("a recording brings its own profile, mission, faults and seed")
         passed = replay_recording(path, verify=verify, as_json=json, report=report)
     else:
-        from hil.bench.outlets import Outlets
-        from hil.overlay import load_overlay
-        from hil.replay_log import replay_log
+        from hil.output.outlets import Outlets
+        from hil.replay.log import replay_log
+        from hil.replay.overlay import load_overlay
         from interfaces.profiles import load_profile
 
         settings, overlay = load_profile(profile), load_overlay(faults)

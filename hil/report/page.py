@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple, NewType
 
 from hil.checks import Check
-from hil.files import check_writable, write_text
+from hil.output.files import check_writable, write_text
 from interfaces.cli.text import printable
 from interfaces.extras import missing_extra
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import chain
 
 from avionics.inputs import FlightPhase, FlightStatus, Input
-from hil.overlay import Ticks
+from hil.replay.overlay import Ticks
 from hil.sim.simulation import Simulation
 from hil.stream.target import PATIENCE, Target
 from interfaces.bus.messages import Message

@@ -6,8 +6,8 @@ from itertools import chain, takewhile
 from pathlib import Path
 
 from avionics.inputs import FlightStatus, Input, LandingPlan
-from hil.overlay import Spoiler, Ticks, load_overlay
-from hil.replay_log import log_ticks
+from hil.replay.log import log_ticks
+from hil.replay.overlay import Spoiler, Ticks, load_overlay
 from hil.sim.scenario import Expectations, load_scenario
 from hil.stream.player import simulated_ticks, state_before
 from hil.trial import Trial

@@ -101,10 +101,10 @@ def ground(
     from json import dumps
 
     from avionics.ground import GroundVerdict
-    from hil.report.ground import write_ground_report
     from hil.report.page import check_report
     from hil.studies.ground import summary
     from hil.studies.ground.maps import peak_of, prepare_folder, write_maps
+    from hil.studies.ground.report import write_ground_report
     from hil.studies.ground.sources import load_plan, load_population
     from hil.studies.ground.study import run_study
     from hil.studies.ground.wind import parse_stations

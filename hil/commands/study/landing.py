@@ -42,11 +42,11 @@ def landing(
     json: JsonOption = False,
 ) -> None:
     from hil.batch.executor import Executor
-    from hil.report.landing_study import figures
     from hil.report.page import check_report
     from hil.studies.cases import load_case
     from hil.studies.findings import publish
     from hil.studies.landing.case import LandingCase
+    from hil.studies.landing.figures import figures
     from hil.studies.landing.study import run_study
     from hil.studies.landing.summary import findings_of
 

@@ -28,15 +28,15 @@ def route(
     json: JsonOption = False,
 ) -> None:
     from hil.report.page import check_report
-    from hil.report.route import route_figures
     from hil.studies.cases import load_case
     from hil.studies.findings import publish
     from hil.studies.route.case import RouteCase
+    from hil.studies.route.figures import figures
     from hil.studies.route.study import run_study
-    from hil.studies.route.summary import findings
+    from hil.studies.route.summary import findings_of
 
     loaded = load_case(RouteCase, "route", case, {"target": target})
     if report:
         check_report(report)
     study = run_study(loaded)
-    publish(findings(study), json, report, lambda: route_figures(study))
+    publish(findings_of(study), json, report, lambda: figures(study))

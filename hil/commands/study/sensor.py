@@ -46,13 +46,13 @@ def sensor(
     json: JsonOption = False,
 ) -> None:
     from hil.report.page import check_report
-    from hil.report.sensor import sensor_figures
     from hil.studies.cases import load_case
     from hil.studies.findings import publish
     from hil.studies.sensor.case import SensorCase
     from hil.studies.sensor.encounters import chosen
+    from hil.studies.sensor.figures import figures
     from hil.studies.sensor.study import PARAMETERS, judge, loosest
-    from hil.studies.sensor.summary import findings
+    from hil.studies.sensor.summary import findings_of
 
     radar = {
         "range_sigma": range_sigma,
@@ -74,5 +74,5 @@ def sensor(
     quiet = not sys.stderr.isatty()
     with typer.progressbar(names, label="Finding limits…", file=sys.stderr, hidden=quiet) as bar:
         limits = {name: loosest(name, encounters, loaded) for name in bar}
-    publish(findings(loaded, results, limits), json, report, lambda: sensor_figures(results))
+    publish(findings_of(loaded, results, limits), json, report, lambda: figures(results))
     raise typer.Exit(int(check and not all(each.passed for each in results)))

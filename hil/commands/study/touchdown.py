@@ -60,10 +60,10 @@ def touchdown(
 ) -> None:
     from hil.batch.executor import Executor
     from hil.report.page import check_report
-    from hil.report.touchdown import figures
     from hil.studies.cases import load_case
     from hil.studies.findings import publish
     from hil.studies.touchdown.case import TouchdownCase
+    from hil.studies.touchdown.figures import figures
     from hil.studies.touchdown.study import run_study
     from hil.studies.touchdown.summary import findings_of
 

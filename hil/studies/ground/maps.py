@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from avionics.arrays import Floats, Ints
-from hil.files import check_writable
+from hil.output.files import check_writable
 from hil.studies.ground.study import Study
 from interfaces.errors import InputError
 

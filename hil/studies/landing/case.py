@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from avionics.settings import Angle, Duration, Length, Probability, Rate, Settings, Speed
 from avionics.units import DEGREE, GRAVITY, parse_quantity
-from hil.studies.landing.aircraft import AircraftCase
+from hil.studies.aircraft import AircraftCase
 
 Parameter = Literal["aim_point", "decision_height", "gps_drift", "altimeter_drift", "wind_shear"]
 Name = Annotated[str, Field(min_length=1, max_length=60)]

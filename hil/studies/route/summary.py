@@ -33,7 +33,7 @@ def far_off(case: RouteCase) -> float:
     return case.observed.beyond if case.observed else case.spacing / 2
 
 
-def findings(study: Study) -> Findings:
+def findings_of(study: Study) -> Findings:
     case = study.today.case
     unit, size = unit_of(case)
 

@@ -31,7 +31,9 @@ _IDEAL = (
 )
 
 
-def findings(case: SensorCase, results: Sequence[Result], limits: Mapping[str, Limit]) -> Findings:
+def findings_of(
+    case: SensorCase, results: Sequence[Result], limits: Mapping[str, Limit]
+) -> Findings:
     tables = [_times(results), _loosest(case, limits), _requirements(results)]
     if pairs := [each for each in results if each.confusion is not None]:
         tables.insert(1, _pairs(pairs))

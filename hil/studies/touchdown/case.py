@@ -6,7 +6,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from avionics.landing.settings import Limits
 from avionics.settings import Length, Probability, Settings, Speed
-from hil.studies.landing.aircraft import AircraftCase
+from hil.studies.aircraft import AircraftCase
 
 T = TypeVar("T")
 

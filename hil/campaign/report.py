@@ -6,11 +6,11 @@ from pathlib import Path
 
 from hil.campaign.definition import Draws
 from hil.campaign.results import Counts, regret
+from hil.campaign.shares import Share
 from hil.checks import all_passed
 from hil.report import charts
 from hil.report.charts import Spec, axis, chart, points
 from hil.report.page import Block, Tone, Verdict, caption, check_table, plain, table, write_report
-from hil.shares import Share
 
 _MOST_REGRETS = 20
 _ROW_HEIGHT, _MARGINS = 54, 90  # pixels

@@ -9,8 +9,8 @@ from typer.testing import CliRunner
 
 from avionics.assessment import Assessor, Snapshot
 from avionics.processor import TICK, Processor, Step
-from hil.replay import LogTimeLoop, ticks
-from hil.replay_summary import Summary
+from hil.replay.loop import LogTimeLoop, ticks
+from hil.replay.summary import Summary
 from interfaces.cli.main import build_app
 from interfaces.errors import InputError
 from interfaces.profiles import load_profile

@@ -16,7 +16,7 @@ _BEYOND = 1.3  # how far a chart reaches past the widest spacing
 _LEAST = 1e-30
 
 
-def route_figures(study: Study) -> Iterator[Block]:
+def figures(study: Study) -> Iterator[Block]:
     yield caption(
         "Overlap against spacing", "A spacing will do where its curve is under the target."
     )

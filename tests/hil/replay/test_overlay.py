@@ -8,7 +8,7 @@ from avionics.inputs import (
     FlightStatus,
     LandingPlan,
 )
-from hil.overlay import Spoiler, load_overlay
+from hil.replay.overlay import Spoiler, load_overlay
 from interfaces.configuration import built_in_names
 from interfaces.errors import InputError
 from tests.hil.command import figures, minima, written

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from hil.shares import Share
+from hil.campaign.shares import Share
 
 
 def binomial(counts, trials, p):

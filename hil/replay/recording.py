@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from hil.bench.outlets import Outlets
 from hil.checks import Check
-from hil.replay_summary import Summary
+from hil.output.outlets import Outlets
+from hil.replay.summary import Summary
 from hil.report.flight import write_flight_report
 from hil.report.trace import Trace
 from interfaces.errors import InputError

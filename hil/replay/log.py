@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
 
-from hil.bench.outlets import Outlets
 from hil.checks import advice_checks
-from hil.overlay import Overlay, Spoiler, Ticks
-from hil.replay import LogTimeLoop, ticks
-from hil.replay_summary import Summary
+from hil.output.outlets import Outlets
+from hil.replay.loop import LogTimeLoop, ticks
+from hil.replay.overlay import Overlay, Spoiler, Ticks
+from hil.replay.summary import Summary
 from hil.report.flight import write_flight_report
 from hil.report.trace import Trace
 from hil.verdict import Tally

@@ -18,7 +18,7 @@ _BELOW, _ABOVE = 30, 100  # how far a chart reaches from the limit, as factors
 _LEAST_RISK = 1e-20
 
 
-def sensor_figures(results: Sequence[Result]) -> Iterator[Block]:
+def figures(results: Sequence[Result]) -> Iterator[Block]:
     for column, hazard in enumerate(HAZARDS):
         if judged := [each for each in results if len(each.limits) > column and len(each.to_go)]:
             advice = _ADVICE + (_SINGULAR if hazard.key == "tau" else "")

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from hil.checks import Check, all_passed, write_junit
-from hil.files import check_writable
-from hil.replay_printer import Printer
+from hil.output.files import check_writable
+from hil.output.printer import Printer
 from hil.report.page import check_report
 from interfaces.bus.messages import VERSION
 

@@ -1,0 +1,1 @@
+"""Where results go: the terminal, and the files that a command is asked for."""

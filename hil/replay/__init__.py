@@ -1,0 +1,1 @@
+"""The processor in log time, and the work of `minima replay`."""
