@@ -33,6 +33,12 @@ class LocalFrame:
         longitude, latitude = self._projection(position[0], position[1], inverse=True)
         return GeoPoint(float(latitude), float(longitude), float(position[2]))
 
+    def points(self, positions: Floats) -> list[GeoPoint]:
+        """For a row each, in far less time than one by one."""
+        east, north, up = positions.T.tolist()
+        longitudes, latitudes = self._projection(east, north, inverse=True)
+        return list(map(GeoPoint, latitudes, longitudes, up))
+
     def convergence(self, point: GeoPoint) -> float:
         """What to subtract from a true bearing at `point` to get a bearing in this frame."""
         longitude_step = wrap_angle(math.radians(point.longitude_deg - self.origin.longitude_deg))

@@ -7,16 +7,17 @@ from functools import cache
 from typing import NamedTuple
 
 from avionics import navigation, traffic
+from avionics.arrays import are_finite
 from avionics.assessment import TICK, Assessment, ProcessorSettings, Snapshot
 from avionics.decision import DecisionReport, LandingReport
 from avionics.decision.decider import Decider
 from avionics.decision.outlook import CONTINUE, Final, Outlook
 from avionics.ground import GroundReport
 from avionics.ground.assessment import GroundSnapshot, ground_snapshot
-from avionics.inputs import AirData, Input, RadarScan
+from avionics.inputs import Input, RadarScan
 from avionics.landing.approach import ApproachTracker, Stage
 from avionics.landing.situation import Situation
-from avionics.levelling import Leveller, Turn
+from avionics.levelling import Leveller, Room
 from avionics.navigation import Belief, NavigationReport, Navigator
 from avionics.navigation.belief import OwnShip
 from avionics.screening import screen
@@ -31,10 +32,11 @@ __all__ = ["TICK", "Output", "Processor", "ProcessorSettings", "Step"]
 Output = DecisionReport | GroundReport | LandingReport | NavigationReport | TrafficReport
 
 _LATE = "the assessment is late"
-_WORK = (AirData, RadarScan)  # a tick with one of these has no room for a chore
-_LONGEST_UNFOLLOWED = 3.5 * TICK
-_TICKS_A_CHORE = 2  # with fewer left in the cycle, chores no longer wait for a free tick
+# Since the last time, after which following takes what room is left, the first of it, or any.
+_MAY_FOLLOW, _SHOULD_FOLLOW, _MUST_FOLLOW = 1.5 * TICK, 3.5 * TICK, 4.5 * TICK
+_TICKS_A_CHORE = 2  # with fewer left in the cycle, chores no longer wait for room
 _TRAFFIC_LEAD = 4.5 * TICK  # the traffic picture of a cycle may be taken this long before it
+_SMALL, _LARGE, _WHOLE = 0.35, 0.8, 1.0  # shares of a tick's room
 
 
 @cache
@@ -44,12 +46,17 @@ def _warm_up() -> None:
 
 
 def _is_finite(belief: Belief) -> bool:
-    return all(math.isfinite(h.mean.sum() + h.covariance.sum()) for h in belief.hypotheses)
+    return all(are_finite(h.mean, h.covariance) for h in belief.hypotheses)
 
 
 class Step(NamedTuple):
     outputs: list[Output]
     snapshot: Snapshot | None  # for the assessor, whose answer goes to a later step
+
+
+class _Chore(NamedTuple):
+    do: Callable[[float], Output | None]
+    cost: float
 
 
 class Processor:
@@ -75,27 +82,23 @@ class Processor:
         self._offers: tuple[Offer, ...] = ()
         self._picture: TrafficSnapshot | None = None
         self._picture_taken = -math.inf
-        self._chores: list[Callable[[float], Output | None]] = []
+        self._chores: list[_Chore] = []
         self._unfollowed: list[Input] = []
-        self._followed = -math.inf
+        self._stepped = self._followed = -math.inf
 
     def step(
         self, now: float, inputs: Sequence[Input], assessment: Assessment | None = None
     ) -> Step:
         begins_cycle = now >= self._next_cycle - TICK / 2
-        deciding = begins_cycle or assessment is not None
         inputs = screen(now, inputs, self._counters)
-        turn, inputs = self._leveller.due(now, inputs, deciding=deciding)
-        self._navigator.update(now, inputs)
-        self._unfollowed += inputs
-
-        free = turn is Turn.SURROUNDINGS and not any(type(item) in _WORK for item in inputs)
-        overdue = now - self._followed > _LONGEST_UNFOLLOWED
-        chore_due = not begins_cycle and self._chore_is_due(now, free=free and not overdue)
-        if overdue or (turn is Turn.SURROUNDINGS and not chore_due):
-            self._follow(now)
+        room, self._stepped = Room(len(inputs), now - self._stepped), now
+        if begins_cycle or assessment is not None:
+            room.take(_WHOLE, regardless=True)
+        self._take_inputs(now, inputs, room)
         decided, outputs = self._take_assessment(now, assessment) if assessment else (False, [])
-        outputs += self._do_chores(now, len(self._chores) if begins_cycle else int(chore_due))
+        outputs += self._do_chores(now, room)
+        if now - self._followed > _MAY_FOLLOW and room.take(_SMALL):
+            self._follow(now)
         if begins_cycle:
             return self._begin_cycle(now, outputs, decided=decided or self._landing_is_owed)
         return Step([*self._landing(now, due=decided), *outputs], None)
@@ -103,17 +106,26 @@ class Processor:
     def counters(self) -> dict[str, int]:
         return {**self._counters, **self._navigator.counters(), **self._traffic.counters()}
 
+    def _take_inputs(self, now: float, inputs: Sequence[Input], room: Room) -> None:
+        waited = abs(now - self._followed)
+        follows = waited > _SHOULD_FOLLOW and room.take(_SMALL, regardless=waited > _MUST_FOLLOW)
+        due = self._leveller.due(inputs, room)
+        self._navigator.update(now, due)
+        self._unfollowed += due
+        if follows or RadarScan in map(type, due):
+            self._follow(now)
+
     def _begin_cycle(self, now: float, outputs: list[Output], *, decided: bool) -> Step:
         period = self._settings.period
         on_grid = self._next_cycle + period
         self._next_cycle = on_grid if on_grid > now + period / 2 else now + period
         self._cycle += 1
         self._chores = [
-            self._follow,
-            *[self._traffic.prepare] * 3,
-            self._report_traffic,
-            self._navigator.report,
-            self._gather_offers,
+            _Chore(self._follow, _SMALL),
+            *[_Chore(self._traffic.prepare, _LARGE)] * 3,
+            _Chore(self._report_traffic, _LARGE),
+            _Chore(self._navigator.report, _LARGE),
+            _Chore(self._gather_offers, _SMALL),
         ]
         snapshot = self._snapshot(now)
         missed, self._awaited = self._awaited, snapshot
@@ -125,6 +137,8 @@ class Processor:
 
     def _follow(self, now: float) -> None:
         """Bring the traffic and the approach up to date with the own ship."""
+        if now == self._followed and not self._unfollowed:
+            return
         inputs, self._unfollowed, self._followed = self._unfollowed, [], now
         own = self._own = self._navigator.own_ship(now)
         self._traffic.update(now, own, inputs)
@@ -133,16 +147,18 @@ class Processor:
         if self._tracker.approach != approach:
             self._navigator.begin_approach()
 
-    def _chore_is_due(self, now: float, *, free: bool) -> bool:
-        """A cycle's reports follow it in parts, on ticks that have little else to do."""
-        left = self._next_cycle - now
-        if free and not self._chores and left < _TRAFFIC_LEAD and not self._has_picture(now):
-            self._chores = [self._take_picture]
-        return bool(self._chores) and (free or left < len(self._chores) * _TICKS_A_CHORE * TICK)
-
-    def _do_chores(self, now: float, count: int) -> list[Output]:
-        due, self._chores = self._chores[:count], self._chores[count:]
-        return [report for chore in due if (report := chore(now))]
+    def _do_chores(self, now: float, room: Room) -> list[Output]:
+        """A cycle's reports follow it in parts, on ticks that have room."""
+        left, chores, outputs = self._next_cycle - now, self._chores, []
+        pressed = left < len(chores) * _TICKS_A_CHORE * TICK
+        while chores and room.take(chores[0].cost, regardless=pressed or left <= TICK / 2):
+            pressed = False
+            if report := chores.pop(0).do(now):
+                outputs.append(report)
+        if not chores and left < _TRAFFIC_LEAD and not self._has_picture(now) and room.take(_LARGE):
+            self._follow(now)
+            self._take_picture(now)
+        return outputs
 
     def _take_picture(self, now: float) -> None:
         self._picture, self._picture_taken = self._traffic.snapshot(now), now

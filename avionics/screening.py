@@ -2,22 +2,24 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from avionics.inputs import AutopilotEstimate, GpsFix, Input, LandingPlan
+from avionics.records import PLAIN_TYPES, field_getter
 
 FUTURE_TOLERANCE = 0.1  # s that clock alignment may err by
 _HIGHEST = 1e5  # m either side of sea level
+_PLACED = (GpsFix, AutopilotEstimate, LandingPlan)
 
 
 def screen(now: float, inputs: Sequence[Input], dropped: Counter[str]) -> list[Input]:
     """The usable inputs. The rest are counted in `dropped`."""
     usable = []
     for item in inputs:
-        if not _is_finite(item):
+        if not _are_finite((item,)):
             dropped["inputs_not_finite"] += 1
-        elif not _is_on_earth(item):
+        elif isinstance(item, _PLACED) and not _is_on_earth(item):
             dropped["inputs_off_the_earth"] += 1
         elif item.time > now + FUTURE_TOLERANCE:
             dropped["inputs_from_the_future"] += 1
@@ -26,21 +28,30 @@ def screen(now: float, inputs: Sequence[Input], dropped: Counter[str]) -> list[I
     return usable
 
 
-def _is_finite(value: Any) -> bool:
-    if isinstance(value, float):
-        return math.isfinite(value)
+def _are_finite(values: Iterable[Any]) -> bool:
+    for value in values:
+        if isinstance(value, float):
+            if not math.isfinite(value):
+                return False
+        elif type(value) not in PLAIN_TYPES and not _are_finite(_parts(value)):
+            return False
+    return True
+
+
+def _parts(value: Any) -> tuple[Any, ...]:
     if isinstance(value, tuple):
-        return all(map(_is_finite, value))
-    fields = getattr(value, "__dataclass_fields__", ())
-    return all(_is_finite(getattr(value, name)) for name in fields)
+        return value
+    kind: type = type(value)
+    return field_getter(kind)(value) if hasattr(kind, "__dataclass_fields__") else ()
 
 
-def _is_on_earth(item: Input) -> bool:
+def _is_on_earth(item: GpsFix | AutopilotEstimate | LandingPlan) -> bool:
     if isinstance(item, LandingPlan):
-        points = [point for point in (item.final_fix, item.landing_point) if point]
+        points = [item.final_fix, item.landing_point]
     else:
-        points = [item.position] if isinstance(item, GpsFix | AutopilotEstimate) else []
+        points = [item.position]
     return all(
         abs(p.latitude_deg) <= 90 and abs(p.longitude_deg) <= 360 and abs(p.altitude) < _HIGHEST
         for p in points
+        if p
     )

@@ -80,7 +80,7 @@ class Trial(Simulation):
 
     def _observe(self) -> None:
         truth, height = self.aircraft.truth(self.time), self.aircraft.height
-        along, right = self._runway.offset(truth.position).tolist()
+        along, right = self._runway.offset(truth.position)
         self.places.append(Place(self.time, along, right, height))
         self._climbing = bool(truth.velocity[2] > 0)
         if self.aircraft.touchdown is None and height > self._profile.autopilot.flare_height:

@@ -112,9 +112,9 @@ class ApproachTracker:
             missing = Stage.NO_POSITION if own is None else Stage.NO_RUNWAY
             return missing if self._active else Stage.NONE
 
-        along, right = map(float, runway.offset(own.position))
-        height = float(own.position[2]) - runway.landing_point.altitude + self._height_offset
-        track = wrap_angle(math.atan2(own.velocity[0], own.velocity[1]) - runway.course)
+        (along, right), (east, north, climb) = runway.offset(own.position), own.velocity.tolist()
+        height = own.position.item(2) - runway.landing_point.altitude + self._height_offset
+        track = wrap_angle(math.atan2(east, north) - runway.course)
         if phase is FlightPhase.LANDING or (
             phase is FlightPhase.IN_AIR and self._runway_is_planned
         ):
@@ -126,11 +126,11 @@ class ApproachTracker:
 
         self.height, self.distance = height, -along
         self._lowest = min(self._lowest, height)
-        if self._is_down(now, height, float(own.velocity[2])):
+        if self._is_down(now, height, climb):
             return Stage.ON_GROUND
         if not self._is_lined_up(own, track, runway.course):
             return Stage.TURNING
-        reach = self._settings.landing.horizon * math.hypot(*own.velocity[:2])
+        reach = self._settings.landing.horizon * math.hypot(east, north)
         return Stage.DISTANT if -along > reach and self.stage is not Stage.FINAL else Stage.FINAL
 
     def _set_active(self, active: bool) -> None:

@@ -22,9 +22,11 @@ class Runway:
     def rotation(self) -> Floats:
         return runway_rotation(self.course)
 
-    def offset(self, position: Floats) -> Floats:
+    def offset(self, position: Floats) -> tuple[float, float]:
         """Along and right of the landing point."""
-        return self.rotation @ (position[:2] - self.origin)
+        east, north = position.item(0) - self.origin.item(0), position.item(1) - self.origin.item(1)
+        sin, cos = math.sin(self.course), math.cos(self.course)
+        return sin * east + cos * north, cos * east - sin * north
 
 
 def runway_rotation(course: float) -> Floats:

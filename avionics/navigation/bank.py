@@ -40,7 +40,7 @@ class Bank:
 
     @property
     def best_faults(self) -> int:
-        return int(self.gaussians.faults[self.leader])
+        return int(self.gaussians.faults.item(self.leader))
 
     def probability_of(self, faults: int) -> float:
         return gaussians.probability_of(self.gaussians, faults)

@@ -13,7 +13,7 @@ from avionics.navigation.bank import Bank
 from avionics.navigation.belief import Hypothesis, State
 from avionics.navigation.gaussians import Gaussians, allocate
 from avionics.navigation.horizontal import HorizontalBank
-from avionics.navigation.mixtures import condense, project
+from avionics.navigation.mixtures import condense, joined, project
 from avionics.navigation.vertical import VerticalBank
 
 _HORIZON = 15.0  # s for which a drift is followed, to judge how much it matters
@@ -40,8 +40,7 @@ _VERTICAL = [
     State.ALTIMETER_ERROR,
     State.ALTIMETER_DRIFT,
 ]
-# Where each state is, in the horizontal states followed by the vertical ones.
-_ORDER = np.argsort(_HORIZONTAL + _VERTICAL)
+_PLACES = np.array(_HORIZONTAL + _VERTICAL, np.int64)
 
 
 def _watched(states: list[State], drifts: dict[State, State]) -> Floats:
@@ -140,9 +139,9 @@ def vertical_outlook(bank: VerticalBank, now: float, steering: Steering) -> Gaus
     return projected(bank, rows, offsets, noise, faults.STUCK[steering.altimeter])
 
 
-def _ranked(gaussians: Gaussians) -> list[int]:
-    used = np.flatnonzero(gaussians.weights)
-    return [int(slot) for slot in used[np.argsort(-gaussians.weights[used])]]
+def _ranked(weights: list[float]) -> list[int]:
+    used = itertools.compress(range(len(weights)), weights)
+    return sorted(used, key=weights.__getitem__, reverse=True)
 
 
 def _pairings(level: Gaussians, upright: Gaussians) -> dict[tuple[int, int], float]:
@@ -150,8 +149,8 @@ def _pairings(level: Gaussians, upright: Gaussians) -> dict[tuple[int, int], flo
 
     So the rarer keeps all of its probability, and the other all but a hundredth at most.
     """
-    across, down = _ranked(level), _ranked(upright)
     first, second = level.weights.tolist(), upright.weights.tolist()
+    across, down = _ranked(first), _ranked(second)
     pairings = {(h, v): first[h] * second[v] for h in across for v in down}
     for h, v in itertools.product(across[1:], down[1:]):
         if min(first[h], second[v]) < _UNLIKELY:
@@ -168,23 +167,14 @@ def combine(
     condense(level, _WATCHED_HORIZONTAL, 0, negligible / 2, _MOST_HORIZONTAL)
     condense(upright, _WATCHED_VERTICAL, stuck, negligible / 2, _MOST_VERTICAL)
     pairings = _pairings(level, upright)
-    total, split = sum(pairings.values()), len(_HORIZONTAL)
+    total = sum(pairings.values())
     hypotheses = []
     for (h, v), probability in sorted(pairings.items(), key=lambda item: -item[1]):
-        covariance = np.zeros((len(State), len(State)))
-        covariance[:split, :split] = level.covariances[h]
-        covariance[split:, split:] = upright.covariances[v]
-        names = (
-            faults.describe(int(level.faults[h]), "position"),
-            faults.describe(int(upright.faults[v]), "altitude"),
-        )
+        across, down = level.faults.item(h), upright.faults.item(v)
+        names = (faults.describe(across, "position"), faults.describe(down, "altitude"))
+        name = " and ".join(filter(None, names)) or None
+        mean, covariance = joined(level, h, upright, v, _PLACES)
         hypotheses.append(
-            Hypothesis(
-                " and ".join(name for name in names if name) or None,
-                probability / total,
-                np.concatenate([level.means[h], upright.means[v]])[_ORDER],
-                covariance[_ORDER][:, _ORDER],
-                bool(upright.faults[v] & stuck),
-            )
+            Hypothesis(name, probability / total, mean, covariance, bool(down & stuck))
         )
     return tuple(hypotheses)

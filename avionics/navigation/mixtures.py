@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from avionics.arrays import Floats
+from avionics.arrays import Floats, Ints
 from avionics.compiled import inlined, kernel
 from avionics.navigation.gaussians import Gaussians, likeliest, merge
 
@@ -151,6 +151,25 @@ def condense(
             kept, freed = freed, kept
         merge(gaussians, kept, freed)
         _watch(gaussians, kept, watched, summary)
+
+
+@inlined
+def _place(source: Gaussians, slot: int, places: Ints, mean: Floats, covariance: Floats) -> None:
+    for i in range(source.means.shape[1]):
+        mean[places[i]] = source.means[slot, i]
+        for j in range(source.means.shape[1]):
+            covariance[places[i], places[j]] = source.covariances[slot, i, j]
+
+
+@kernel
+def joined(
+    first: Gaussians, first_slot: int, second: Gaussians, second_slot: int, places: Ints
+) -> tuple[Floats, Floats]:
+    """Two independent Gaussians as one. `places` says where the states of each go, in turn."""
+    mean, covariance = np.zeros(len(places)), np.zeros((len(places), len(places)))
+    _place(first, first_slot, places, mean, covariance)
+    _place(second, second_slot, places[first.means.shape[1] :], mean, covariance)
+    return mean, covariance
 
 
 @kernel

@@ -135,4 +135,4 @@ class MotionBank(Bank):
 
     def timing_variance(self, axis: int = 0) -> float:
         """What a stamp's jitter adds to the variance of a position."""
-        return float(self.best[axis + len(self._axes)] * self.settings.timing_sigma) ** 2
+        return float(self.best.item(axis + len(self._axes)) * self.settings.timing_sigma) ** 2

@@ -255,16 +255,13 @@ class Navigator:
             solution.frame.convergence(landing_point),
         )
         upright = hypotheses.vertical_outlook(solution.vertical, now, steering)
-        mean, _ = solution.estimate(now)
-        attitude = self._attitudes.at(now, math.inf) or _along_path(
-            now, solution.true_velocity(mean)
-        )
+        attitude = self._attitudes.at(now, math.inf) or _along_path(solution, now)
         return Belief(
             now,
             hypotheses.combine(level, upright, altimeter, self._settings.negligible_probability),
             (attitude.roll, attitude.pitch, wrap_angle(attitude.heading)),
             attitude.angular_rate,
-            solution.air.air(now, float(mean[2])),
+            solution.air.air(now, solution.vertical.best.item(vertical_model.ALTITUDE)),
             None if altimeter is None else self._altimeters[altimeter].max_range,
             None if altimeter is None else solution.vertical.feature(),
         )
@@ -284,9 +281,9 @@ class Navigator:
         return counters | self._counters
 
 
-def _along_path(time: float, velocity: Sequence[float]) -> Attitude:
+def _along_path(solution: Solution, time: float) -> Attitude:
     """The attitude to assume of an aircraft that has never reported one."""
-    east, north, up = velocity
+    east, north, up = solution.true_velocity(solution.estimate(time)[0])
     return Attitude(time, 0.0, math.atan2(up, math.hypot(east, north)), math.atan2(east, north))
 
 

@@ -224,14 +224,12 @@ class VerticalBank(MotionBank):
 
     def feature(self) -> Feature | None:
         """What the likeliest account has under the beam."""
-        gaussians = self.gaussians
-        likeliest = int(gaussians.weights.argmax())
-        if not gaussians.faults[likeliest] & faults.FEATURE:
+        if not self.best_faults & faults.FEATURE:
             return None
         # Most are short, but woods and valleys give their lengths a heavy tail.
         lasts = (1 + self._beyond_runway / self.settings.terrain.feature_length) ** -2
-        depth = -float(gaussians.means[likeliest, model.FEATURE])
-        return Feature(depth, lasts * float(gaussians.weights[likeliest]))
+        weight = self.gaussians.weights.item(self.leader)
+        return Feature(-self.best.item(model.FEATURE), lasts * weight)
 
     def fuse_altimeter(
         self, sensor: int, time: float, slant: float, tilt: float, stream: AltimeterStream

@@ -44,8 +44,10 @@ class WindFilter:
     def wind_covariance(self, now: float) -> Floats:
         """Without readings it returns to what it was before the first."""
         growth = min(self._walk**2 * max(now - self._time, 0.0), self._settings.wind_sigma**2)
-        unknown = growth * np.eye(2) if self._observed else 0.0
-        return self._covariance[:_SHEAR, :_SHEAR] + self._calibration + unknown
+        covariance = self._covariance[:_SHEAR, :_SHEAR] + self._calibration
+        for axis in (_EAST, _NORTH) if self._observed else ():
+            covariance[axis, axis] += growth
+        return covariance
 
     @property
     def shear(self) -> tuple[float, float]:

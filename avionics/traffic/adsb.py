@@ -112,7 +112,8 @@ class AdsbTracker:
         return contacts
 
     def _sender(self, icao: int) -> _Sender:
-        sender = self._senders[icao] = self._senders.pop(icao, _Sender())
+        sender = self._senders.pop(icao) if icao in self._senders else _Sender()
+        self._senders[icao] = sender
         if len(self._senders) > _REMEMBERED * self._capacity:
             del self._senders[next(iter(self._senders))]
         return sender
@@ -133,7 +134,7 @@ class AdsbTracker:
         altitude, bias, flags = self._altitude(report, history.pressure_offset)
         point = GeoPoint(report.latitude_deg, report.longitude_deg, altitude)
         east, north, _ = own.frame.position(point).tolist()
-        if not math.hypot(east - own.position[0], north - own.position[1]) < _FURTHEST:
+        if not math.hypot(east - own.position.item(0), north - own.position.item(1)) < _FURTHEST:
             return "adsb_impossible"
         state = (east, north, altitude, *_velocity(report, own.frame.convergence(point)))
         if not exact and _is_echo(sender, state, bias, history):
@@ -155,7 +156,7 @@ class AdsbTracker:
         return altitude + offset, self._settings.altimetry_sigma, 0
 
     def _track_indices(self, reports: list[AdsbReport]) -> list[int]:
-        places = {icao: index for index, icao in enumerate(self.tracks["icao"].tolist())}
+        places = dict(zip(self.tracks["icao"].tolist(), range(len(self.tracks)), strict=True))
         new = {report.icao: report for report in reports if report.icao not in places}
         if new:
             born = np.zeros(len(new), TRACK)
@@ -239,7 +240,7 @@ def _is_echo(
 
 def _ground_flags(report: AdsbReport, altitude: float, own: OwnShip) -> int:
     """MAVLink has no flag for an aircraft on the ground, but surface reports lack an altitude."""
-    height = math.nan if own.height is None else altitude - own.position[2] + own.height
+    height = math.nan if own.height is None else altitude - own.position.item(2) + own.height
     if report.on_ground:
         if (report.ground_speed or 0) >= _TAKING_OFF:
             return 0

@@ -71,13 +71,12 @@ def describe(
         *(verdicts[name].tolist() for name in ("protection", "time_to_loss")),
         guesses.tolist(),
         states[:, :3].tolist(),
-        absolute.tolist(),
+        zip(own.frame.points(absolute[:, :3]), absolute[:, 3:].tolist(), strict=True),
         strict=True,
     )
-    tracks, point_at, convergence = [], own.frame.point, own.frame.convergence
+    tracks, convergence = [], own.frame.convergence
     for track, icao, flags, age, confusion, levels, protection, to_loss, guess, offset, at in rows:
-        point, (east, ahead, above) = point_at(at), offset
-        _, _, altitude, east_speed, north_speed, climb = at
+        (point, (east_speed, north_speed, climb)), (east, ahead, above) = at, offset
         loss, collision = risks.loss.get(track), risks.collision.get(track)
         reason = _doubt(flags, confusion > most_association_risk, levels)
         has_altitude = not flags & NO_ALTITUDE
@@ -105,7 +104,7 @@ def describe(
                 above if has_altitude else None,
                 point.latitude_deg,
                 point.longitude_deg,
-                altitude if has_altitude else None,
+                point.altitude if has_altitude else None,
                 (math.atan2(east_speed, north_speed) + convergence(point)) % math.tau,
                 math.hypot(east_speed, north_speed),
                 climb if has_altitude else None,

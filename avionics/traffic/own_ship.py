@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from avionics.arrays import Floats
+from avionics.arrays import Floats, are_finite
 from avionics.navigation.belief import OwnShip
 
 _MEMORY = 3.0  # s
@@ -47,7 +47,8 @@ class OwnShipHistory:
         if last is None:
             reckoned = own.position
         elif 0 <= step <= _LONGEST_STEP:
-            reckoned = last.reckoned + (last.own.velocity + own.velocity) * (step / 2)
+            axes = (last.reckoned.tolist(), last.own.velocity.tolist(), own.velocity.tolist())
+            reckoned = np.array([x + (u + v) * (step / 2) for x, u, v in zip(*axes, strict=True)])
         else:
             left_at = own.frame.position(last.own.frame.point(last.own.position))
             reckoned = last.reckoned + own.position - left_at
@@ -57,7 +58,7 @@ class OwnShipHistory:
         while self._moments[0].own.time < own.time - _MEMORY:
             self._moments.popleft()
         self._follow_datum(own, step)
-        self._follow_climb(float(own.velocity[2]), step if 0 < step <= _LONGEST_STEP else math.inf)
+        self._follow_climb(own.velocity.item(2), step if 0 < step <= _LONGEST_STEP else math.inf)
 
     def steadied(self, own: OwnShip) -> OwnShip:
         """With the climb rate that it is holding: a gust must not be extrapolated for a minute."""
@@ -75,7 +76,7 @@ class OwnShipHistory:
     def _follow_datum(self, own: OwnShip, step: float) -> None:
         if own.pressure_altitude is None:
             return  # the weather changes slowly, so the last offset is still the best one
-        offset = float(own.position[2]) - own.pressure_altitude
+        offset = own.position.item(2) - own.pressure_altitude
         if self.pressure_offset is None:
             self.pressure_offset = offset
         gain = -math.expm1(-max(step, 0.0) / _DATUM_SMOOTHING)
@@ -102,7 +103,7 @@ def clearance(own: OwnShip) -> float:
 
 
 def is_finite(own: OwnShip) -> bool:
-    return math.isfinite(sum(own.position.tolist() + own.velocity.tolist(), own.covariance.sum()))
+    return are_finite(own.position, own.velocity, own.covariance)
 
 
 def frame_change(before: OwnShip, after: OwnShip) -> tuple[Floats, Floats]:

@@ -155,7 +155,7 @@ class _Follower:
     def _sample(self, now: float, own: OwnShip, runway: Runway, height: float) -> Sample:
         air = self._air_data
         airspeed = air.airspeed if air and now - air.time < _FRESH else None
-        along, right = runway.offset(own.position).tolist()
+        along, right = runway.offset(own.position)
         speed = float((runway.rotation @ own.velocity[:2])[0])
         climb = float(own.velocity[2])
         return Sample(now, along, right, height, speed, climb, airspeed or math.nan)

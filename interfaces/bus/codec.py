@@ -12,13 +12,12 @@ from types import NoneType, UnionType
 from typing import Any, get_args, get_origin, get_type_hints
 
 from avionics.inputs import Input
+from avionics.records import PLAIN_TYPES, field_names
 from interfaces.bus.messages import (
-    PLAIN_TYPES,
     VERSION,
     Message,
     MessageError,
     check_version,
-    field_names,
     pack,
     unpack,
 )

@@ -1,15 +1,16 @@
 """Outputs as maps, and maps as bytes."""
 
 import math
-from dataclasses import fields
 from enum import Enum
-from functools import cache
+from functools import lru_cache
+from itertools import compress
 from typing import Any, ClassVar, Protocol
 
 import msgpack
 
+from avionics.records import PLAIN_TYPES, field_getter, field_names
+
 VERSION = 1
-PLAIN_TYPES = frozenset({type(None), str, int, bool})
 _SEQUENCES = (tuple, list)
 
 Message = dict[str, Any]
@@ -63,11 +64,6 @@ def check_message(message: Message) -> Message:
     return message
 
 
-@cache
-def field_names(kind: type) -> tuple[str, ...]:
-    return tuple(field.name for field in fields(kind))
-
-
 def _plain(value: Any) -> Any:
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
@@ -85,10 +81,18 @@ def _plain(value: Any) -> Any:
 
 
 def _plain_fields(record: Any) -> Message:
-    """Most fields need no change, and are spared a call: a traffic report has thousands."""
+    """Most fields need no change, and are spared a look: a traffic report has over a thousand."""
     kind: type = type(record)
-    message = {name: getattr(record, name) for name in field_names(kind)}
-    for name, value in message.items():
-        if not (math.isfinite(value) if type(value) is float else type(value) in PLAIN_TYPES):
-            message[name] = _plain(value)
+    names, values = field_names(kind), field_getter(kind)(record)
+    message = dict(zip(names, values, strict=True))
+    are_floats, are_nested = _sorted_out(tuple(map(type, values)))
+    finite = math.isfinite(sum(compress(values, are_floats)))
+    for name in compress(names, are_nested) if finite else names:
+        message[name] = _plain(message[name])
     return message
+
+
+@lru_cache(maxsize=1024)
+def _sorted_out(types: tuple[type, ...]) -> tuple[list[bool], list[bool]]:
+    """Which are floats, and which are neither floats nor plain."""
+    return [t is float for t in types], [t is not float and t not in PLAIN_TYPES for t in types]

@@ -55,15 +55,21 @@ class BusServer:
             self._context.destroy()
             raise
         self._disconnections = self._inputs.get_monitor_socket(zmq.EVENT_DISCONNECTED)
+        self._poller = zmq.Poller()
+        for socket in filter(None, (self._key_requests, self._disconnections, self._inputs)):
+            self._poller.register(socket, zmq.POLLIN)
         self.outputs_address = self._outputs.get_string(zmq.LAST_ENDPOINT)
         self.inputs_address = self._inputs.get_string(zmq.LAST_ENDPOINT)
 
     def poll(self, now: float) -> list[Input]:
         """What drivers have sent, stamped on the processor's clock."""
-        if self._key_requests is not None:
+        ready = dict(self._poller.poll(0))
+        if self._key_requests is not None and self._key_requests in ready:
             self._answer_key_requests(self._key_requests)
-        # Read every tick: ZeroMQ's own thread stops if these notices pile up.
-        self._counts["disconnections"] += sum(1 for _ in _waiting(self._disconnections))
+        if self._disconnections in ready:  # ZeroMQ's own thread stops if these notices pile up
+            self._counts["disconnections"] += sum(1 for _ in _waiting(self._disconnections))
+        if self._inputs not in ready:
+            return []
         received = []
         for payload in self._payloads():
             try:

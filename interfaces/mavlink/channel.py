@@ -26,32 +26,35 @@ class Channel:
 
     def receive(self, now: float) -> Iterator[tuple[Message, Any]]:
         """Each message with the transport's name for its sender."""
-        false_starts: Counter[bool] = Counter()
+        parser, false_starts = self._parser, {True: 0, False: 0}
         for data, sender in self._newest(self.transport.read(now)):
             self.counters["bytes"] += len(data)
             for start in range(0, len(data), _SLICE):
-                if false_starts[sender == self._peer] > _MAX_FALSE_STARTS:
+                from_peer = sender == self._peer
+                if false_starts[from_peer] > _MAX_FALSE_STARTS:
                     self.counters["dropped_bytes"] += len(data) - start
                     break
-                before = self._parser.false_starts
-                yield from self._parse(data[start : start + _SLICE], sender)
-                false_starts[sender == self._peer] += self._parser.false_starts - before
+                before = parser.false_starts
+                if sender != self._sender:
+                    yield from self._turn_to(sender)
+                for _, message in parser.feed(data[start : start + _SLICE]):
+                    yield message, sender
+                false_starts[from_peer] += parser.false_starts - before
 
     def reply_to(self, sender: Any) -> None:
         """Name the peer. It has limits of its own, so that no other sender can crowd it out."""
         self._peer = sender
         self.transport.reply_to(sender)
 
-    def _parse(self, data: bytes, sender: Any) -> Iterator[tuple[Message, Any]]:
-        if sender != self._sender:
-            for _, message in self._parser.feed(b"", last=True):
-                yield message, self._sender
-            self._sender = sender
-        for _, message in self._parser.feed(data):
-            yield message, sender
+    def _turn_to(self, sender: Any) -> Iterator[tuple[Message, Any]]:
+        for _, message in self._parser.feed(b"", last=True):
+            yield message, self._sender
+        self._sender = sender
 
     def _newest(self, chunks: list[Chunk]) -> list[Chunk]:
         """Of a backlog or a flood, only the end is worth the time."""
+        if sum([len(data) for data, _ in chunks]) <= _MAX_BYTES:
+            return chunks
         kept, rooms = [], dict.fromkeys((True, False), _MAX_BYTES)
         for data, sender in reversed(chunks):
             room = rooms[sender == self._peer]

@@ -99,8 +99,10 @@ class OperatorDisplay:
 
     def flush(self, now: float) -> None:
         """Send the most urgent text whose turn has come."""
+        if not self._waiting:
+            return
         self._waiting = {s: t for s, t in self._waiting.items() if now - t.time <= _TEXT_LIFE}
-        if not self._waiting or any(now - said.time < _SPACING for said in self._said.values()):
+        if any(now - said.time < _SPACING for said in self._said.values()):
             return
         ready = [subject for subject in self._waiting if self._has_turn(now, subject)]
         if not ready:

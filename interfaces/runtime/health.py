@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
+from functools import cache
 from typing import ClassVar
 
 from avionics.inputs import (
@@ -148,10 +149,12 @@ class HealthMonitor:
         for sample in inputs:
             if not -math.inf < sample.time <= now + FUTURE_TOLERANCE:
                 continue
-            name = _stream_name(sample)
+            kind: type = type(sample)
+            kind = _named_kind(kind)
+            name = _stream_name(kind, sample)
             stream = self._streams.get(name)
             if stream is None:
-                silent_after = _SILENT_AFTER_BY_KIND.get(_kind(sample), _SILENT_AFTER)
+                silent_after = _SILENT_AFTER_BY_KIND.get(kind, _SILENT_AFTER)
                 stream = self._streams[name] = _Stream(silent_after, sample.time)
             stream.newest = max(stream.newest, sample.time)
             stream.count += 1
@@ -186,13 +189,14 @@ class HealthMonitor:
         return report
 
 
-def _kind(sample: Input) -> type:
-    """An encounter file's exact states, which the bus has no name for, count as ADS-B."""
-    return AdsbReport if isinstance(sample, AdsbReport) else type(sample)
+@cache
+def _named_kind(kind: type) -> type:
+    """A subclass of an input counts with it."""
+    return next(base for base in kind.__mro__ if base in KIND_NAMES)
 
 
-def _stream_name(sample: Input) -> str:
-    name = KIND_NAMES[_kind(sample)]
+def _stream_name(kind: type, sample: Input) -> str:
+    name = KIND_NAMES[kind]
     if isinstance(sample, AltimeterRange) and sample.sensor != 0:
         return f"{name}_{sample.sensor if 0 < sample.sensor < _MAX_ALTIMETERS else 'other'}"
     return name

@@ -95,8 +95,7 @@ class Loop:
             systemd.notify("WATCHDOG=1")
         if not self._announced and self._assessor.state is AssessorState.READY:
             outputs.append(self._announce(now))
-        messages = [to_map(output) for output in outputs]
-        self._publish(now, outputs, messages)
+        messages = self._publish(now, outputs) if outputs else []
         if self._recorder:
             finished = None if assessment is None else (assessment.cycle, assessment.batches)
             self._recorder.record(Tick(self._ticks, now, inputs, finished, messages))
@@ -120,8 +119,9 @@ class Loop:
             self._assessor.submit(step.snapshot, now)
         return list(step.outputs)
 
-    def _publish(self, now: float, outputs: list[Output], messages: list[Message]) -> None:
-        published = []
+    def _publish(self, now: float, outputs: list[Output]) -> list[Message]:
+        """Returns the messages of all the outputs, withheld or not."""
+        messages, published = [to_map(output) for output in outputs], []
         for output, message in zip(outputs, messages, strict=True):
             if _has_lapsed(output):
                 self._withheld += 1
@@ -131,6 +131,7 @@ class Loop:
         self._link.publish(now, [output for output, _ in published])
         for _, message in published:
             self._display.show(message)
+        return messages
 
     def _health_report(self, now: float) -> HealthReport:
         parts = (self._processor, self._assessor, self._link, self._bus, self._recorder)
