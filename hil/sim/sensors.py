@@ -180,6 +180,7 @@ class Sensors:
         ]
         self._own_error: Floats = np.zeros(3)
         self.ranges: list[float | None] = [None] * altimeter.count  # as last read, faults included
+        self.ranges_are_new = False  # in this step, whether or not the link passed them on
 
     @property
     def autopilot_error(self) -> Floats:
@@ -200,6 +201,7 @@ class Sensors:
         now, height = truth.time, float(truth.position[2] - truth.ground_elevation)
         sensor_faults, autopilot_faults, link_faults = self._stages
         inputs = sensor_faults.apply(now, list(self._sample(truth, height)), height)
+        self.ranges_are_new = any(isinstance(sample, AltimeterRange) for sample in inputs)
         for sample in inputs:
             self._tell_autopilot(sample, truth)
         estimates = [self._estimate(truth)] if self._estimator.ticks(now) else []

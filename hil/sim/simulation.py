@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from avionics.geodesy import GeoPoint, LocalFrame
-from avionics.inputs import AltimeterRange, FlightPhase, FlightStatus, Input, LandingPlan
+from avionics.inputs import FlightPhase, FlightStatus, Input, LandingPlan
 from avionics.landing.runway import configured_runway
 from avionics.processor import TICK
 from hil.sim.accident_path import most_likely_accident
@@ -91,19 +91,19 @@ class Simulation:
         truth = self.aircraft.truth(self.time)
         self._climbing = truth.velocity[2] > 0
         inputs += self._sensors.read(truth)
-        self._steer(truth, inputs)
+        self._steer(truth)
         if self._ticks % _STATUS_TICKS == 1:
             landing = self._ticks * TICK > self.scenario.lead_in and self.go_around_time is None
             phase = FlightPhase.LANDING if landing else FlightPhase.IN_AIR
             inputs.append(FlightStatus(self.time, phase, armed=True, automatic=True))
         return inputs + (self._traffic.read(truth) if self._traffic else [])
 
-    def _steer(self, truth: Truth, inputs: list[Input]) -> None:
+    def _steer(self, truth: Truth) -> None:
         """The autopilot flies on its own estimate, and on its first altimeter while that reads."""
         error, ranges = self._sensors.autopilot_error, self._sensors.ranges
         if not ranges or ranges[0] is None:
             self._read_error = float(error[2])
-        elif any(isinstance(item, AltimeterRange) for item in inputs):
+        elif self._sensors.ranges_are_new:
             roll, pitch, _ = truth.attitude
             self._read_error = ranges[0] * math.cos(roll) * math.cos(pitch) - self.aircraft.height
         gain = TICK / self.scenario.altimeter_lag

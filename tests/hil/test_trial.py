@@ -46,3 +46,13 @@ def test_an_order_has_the_link_to_cross():
     assert [trial.accident() for trial in (prompt, slow, cut)] == [None] * 3
     assert slow.go_around_time - prompt.go_around_time == pytest.approx(0.5)
     assert cut.go_around_time is None
+
+
+@pytest.mark.parametrize("kind", ["silent", "delayed"])
+def test_a_fault_in_the_telemetry_does_not_move_the_aircraft(kind):
+    step = {"kind": "altimeter_error", "below": 10, "offset": 5}
+    told, untold = (
+        trial_of(faults=[step, *more]) for more in ([], [{"kind": kind, "sensor": "altimeter"}])
+    )
+    assert untold.accident() == told.accident()
+    assert untold.aircraft.touchdown == told.aircraft.touchdown
