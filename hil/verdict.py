@@ -7,20 +7,25 @@ from hil.sim.scenario import Expectations
 from hil.sim.truth import Touchdown
 from interfaces.bus.messages import Message
 
-_GRAVITY_OF_ADVICE = ("IDLE", "UNAVAILABLE", "CONTINUE", "GO_AROUND", "NO_SAFE_OPTION")
+ADVICE_BY_GRAVITY = ("IDLE", "UNAVAILABLE", "CONTINUE", "GO_AROUND", "NO_SAFE_OPTION")
 
 
 class Tally:
     """Give it every message of one flight."""
 
     def __init__(self) -> None:
-        self.advisory = "IDLE"  # the gravest
+        self.advisories: set[str] = set()
         self.alerted: set[Any] = set()
         self.decision: str | None = None  # the first that is not a safe `continue`
 
+    @property
+    def advisory(self) -> str:
+        """The gravest."""
+        return max(self.advisories, key=ADVICE_BY_GRAVITY.index, default="IDLE")
+
     def add(self, message: Message) -> None:
         if message["topic"] == "landing":
-            self.advisory = max(self.advisory, message["advisory"], key=_GRAVITY_OF_ADVICE.index)
+            self.advisories.add(message["advisory"])
         elif message["topic"] == "traffic":
             self.alerted |= {track["id"] for track in message["tracks"] if track["level"]}
         elif message["topic"] == "decision" and not (

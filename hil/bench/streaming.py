@@ -21,7 +21,6 @@ from interfaces.errors import InputError
 from interfaces.runtime.health import VALIDITY
 from interfaces.runtime.signing_key import read_signing_key
 
-_ADVISORIES = ("IDLE", "UNAVAILABLE", "CONTINUE", "GO_AROUND", "NO_SAFE_OPTION")
 _LATE = "the assessment is late"
 _HEARD_ON_MAVLINK = {"advisory", "alerts", "accident", "latency"}
 
@@ -73,7 +72,7 @@ def _obeying(programme: Programme, target: Target, tally: Tally) -> Ticks:
     """A simulated aircraft goes around on the advice, whether or not it is commanded."""
     for tick in programme.ticks:
         yield tick
-        advised = {tally.advisory, *(target.autopilot.advisories if target.autopilot else ())}
+        advised = {*tally.advisories, *(target.autopilot.advisories if target.autopilot else ())}
         if programme.trial and (target.commanded or "GO_AROUND" in advised):
             programme.trial.go_around()
 
@@ -97,7 +96,7 @@ def _checks(programme: Programme, player: Player, tally: Tally) -> list[Check]:
 
 def _heard_checks(autopilot: ListeningAutopilot, expect: Expectations) -> Iterator[Check]:
     tally = Tally()
-    tally.advisory = max(autopilot.advisories, key=_ADVISORIES.index, default="IDLE")
+    tally.advisories |= autopilot.advisories
     yield from advice_checks(tally, Expectations(advisory=expect.advisory))
     if expect.alerts is not None:
         heard = "some, which only the bus can count" if autopilot.alerted else "none"

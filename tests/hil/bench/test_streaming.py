@@ -11,6 +11,7 @@ import threading
 import time
 import tty
 from contextlib import ExitStack, closing, contextmanager
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import pytest
@@ -18,9 +19,12 @@ import pytest
 from avionics.decision import Advisory, LandingReport
 from avionics.inputs import AltimeterRange, Barometer
 from avionics.traffic.report import Surveillance, TrafficReport
+from hil.bench import streaming
 from hil.stream import player, target
 from hil.stream.latency import Latencies
 from hil.stream.listener import ListeningAutopilot
+from hil.stream.programme import LogOptions, programme_of
+from hil.verdict import Tally
 from interfaces.bus import to_map
 from interfaces.bus.server import BusServer
 from interfaces.errors import InputError
@@ -155,6 +159,17 @@ def test_a_target_that_cannot_be_reached_says_what_was_tried(monkeypatch, to, tr
         options = to.format(f"127.0.0.1:{deaf.getsockname()[1]}").split()
         with pytest.raises(InputError, match=tried):
             minima("hil", "stream", "good-approach", "--to", *options)
+
+
+def test_a_go_around_on_the_bus_is_flown_even_after_no_option_was_safe():
+    programme, tally = programme_of("good-approach", 0, LogOptions()), Tally()
+    ticks = streaming._obeying(programme, SimpleNamespace(autopilot=None, commanded=False), tally)
+    next(ticks)
+    for advisory in ("NO_SAFE_OPTION", "GO_AROUND"):
+        assert programme.trial.go_around_time is None
+        tally.add({"topic": "landing", "advisory": advisory})
+        next(ticks)
+    assert programme.trial.go_around_time is not None
 
 
 def test_latency_needs_no_common_clock():
