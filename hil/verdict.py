@@ -8,6 +8,7 @@ from hil.sim.truth import Touchdown
 from interfaces.bus.messages import Message
 
 ADVICE_BY_GRAVITY = ("IDLE", "UNAVAILABLE", "CONTINUE", "GO_AROUND", "NO_SAFE_OPTION")
+ALERT_LEVELS = ("none", "preventive", "corrective", "warning")
 
 
 class Tally:

@@ -16,6 +16,7 @@ from avionics.inputs import (
     Input,
     RadarScan,
 )
+from hil.verdict import ADVICE_BY_GRAVITY, ALERT_LEVELS
 from interfaces.bus.messages import Message
 from interfaces.cli.display import probability, track_name
 
@@ -29,8 +30,6 @@ _SENSORS = {
     AirData: "air data",
     FlightStatus: "flight mode",
 }
-_SEVERITY = ("IDLE", "UNAVAILABLE", "CONTINUE", "GO_AROUND", "NO_SAFE_OPTION")
-_LEVELS = {1: "preventive", 2: "corrective", 3: "warning"}
 _NOT_DROPS = ("frames", "gaps", "clock_jumps", "reboots")
 
 
@@ -41,6 +40,7 @@ class _Approach:
     end: float = 0.0
     assessments: int = 0
     worst_risk: float = 0.0
+    lapse: Message | None = None  # the first UNAVAILABLE that no advice has followed
 
 
 @dataclass(slots=True)
@@ -71,8 +71,11 @@ class Summary:
             message["approach"], _Approach(message["time"], message)
         )
         approach.end = message["time"]
-        if _SEVERITY.index(message["advisory"]) > _SEVERITY.index(approach.verdict["advisory"]):
+        gravity = ADVICE_BY_GRAVITY.index
+        if gravity(message["advisory"]) > gravity(approach.verdict["advisory"]):
             approach.verdict = message
+        unavailable = message["advisory"] == "UNAVAILABLE"
+        approach.lapse = (approach.lapse or message) if unavailable else None
         if message["risk"] is not None:
             approach.assessments += 1
             approach.worst_risk = max(approach.worst_risk, message["risk"])
@@ -94,17 +97,12 @@ class Summary:
 
     def _approach_lines(self, zero: float, no_plan: str | None) -> Iterator[str]:
         for number, approach in enumerate(self._approaches.values(), 1):
-            verdict = approach.verdict
-            outcome = verdict["advisory"].replace("_", " ")
-            if verdict["advisory"] != "CONTINUE":
-                height = "" if verdict["height"] is None else f", {verdict['height']:.0f} m"
-                outcome += f" at {verdict['time'] - zero:.1f} s{height} ({verdict['reason']})"
             worst = (
                 f", highest risk {probability(approach.worst_risk)}" if approach.assessments else ""
             )
             yield (
                 f"Approach {number}, {approach.start - zero:.1f} to {approach.end - zero:.1f} s: "
-                f"{outcome}; {approach.assessments} assessments{worst}."
+                f"{_outcome(approach, zero)}; {approach.assessments} assessments{worst}."
             )
         if not self._approaches:
             yield "No approach was found."
@@ -114,8 +112,19 @@ class Summary:
 
     def _alert_lines(self, zero: float) -> Iterator[str]:
         for name, (level, first) in self._alerts.items():
-            yield f"Alert on {name} from {first - zero:.1f} s, up to {_LEVELS[level]}."
+            yield f"Alert on {name} from {first - zero:.1f} s, up to {ALERT_LEVELS[level]}."
         if not any(issubclass(kind, AdsbReport | RadarScan) for kind in self._kinds):
             yield "No ADS-B or radar is in the log, so traffic was not watched."
         elif not self._alerts:
             yield "No traffic alerts."
+
+
+def _outcome(approach: _Approach, zero: float) -> str:
+    def when(message: Message) -> str:
+        height = "" if message["height"] is None else f", {message['height']:.0f} m"
+        return f"at {message['time'] - zero:.1f} s{height} ({message['reason']})"
+
+    advisory = approach.verdict["advisory"]
+    if advisory != "CONTINUE":
+        return f"{advisory.replace('_', ' ')} {when(approach.verdict)}"
+    return f"CONTINUE, then UNAVAILABLE {when(approach.lapse)}" if approach.lapse else "CONTINUE"

@@ -9,7 +9,8 @@ from hil.report.health import monitor_blocks, timing_blocks
 from hil.report.landing import approach_blocks
 from hil.report.page import Block, Tone, Verdict, check_table, heading, write_report
 from hil.report.trace import Trace
-from hil.report.traffic import LEVELS, traffic_blocks
+from hil.report.traffic import traffic_blocks
+from hil.verdict import ALERT_LEVELS
 from interfaces.bus.messages import Message
 
 
@@ -40,7 +41,7 @@ def flight_verdict(trace: Trace, lines: Sequence[str], checks: Sequence[Check]) 
         headline = f"{alike} of {len(approaches)} approaches. {headline}"
     levels = [track["level"] for report in trace.topics["traffic"] for track in report["tracks"]]
     if any(levels):
-        alert = f"Traffic alerts, up to {LEVELS[max(levels)]}."
+        alert = f"Traffic alerts, up to {ALERT_LEVELS[max(levels)]}."
         turns = (m["choice"] for m in trace.topics["decision"] if m["action"] == "MANOEUVRE")
         if turn := next(turns, None):
             alert += f" Advised: {turn}."

@@ -11,10 +11,9 @@ from hil.report import charts
 from hil.report.charts import Spec, axis, chart, line, points
 from hil.report.page import Block, caption, plain, table
 from hil.report.trace import Trace
+from hil.verdict import ALERT_LEVELS
 from interfaces.bus.messages import Message
 from interfaces.cli.display import advice, probability, surveillance, track_name
-
-LEVELS = ("none", "preventive", "corrective", "warning")
 
 _LEVEL_COLOURS = (charts.GREY, charts.SKY, charts.ORANGE, charts.RED)
 _REGIONS = {
@@ -103,7 +102,7 @@ def _tracks(frame: LocalFrame, histories: list[list[Message]]) -> Iterator[Spec]
     for level, colour in enumerate(_LEVEL_COLOURS):
         tracks = [track for history in histories for track in history if track["level"] == level]
         if tracks:
-            name = f"Traffic, {LEVELS[level]}" if level else "Traffic, no alert"
+            name = f"Traffic, {ALERT_LEVELS[level]}" if level else "Traffic, no alert"
             labels = [plain(f"{track_name(t)} at {t['elapsed']:.1f} s") for t in tracks]
             yield points(name, *_plan(frame, tracks), colour, size=5) | {"text": labels}
 
@@ -139,7 +138,7 @@ def _row(history: list[Message]) -> tuple[str, ...]:
     alerted = [track for track in history if track["level"]]
     return (
         track_name(history[-1]),
-        LEVELS[max(track["level"] for track in history)],
+        ALERT_LEVELS[max(track["level"] for track in history)],
         f"{alerted[0]['elapsed']:.1f} s" if alerted else "",
         f"{min(track['range'] for track in history):.0f} m",
         probability(max(track["probability"] or 0.0 for track in history)),

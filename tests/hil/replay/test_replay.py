@@ -5,23 +5,20 @@ from itertools import groupby, pairwise
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from typer.testing import CliRunner
 
 from avionics.assessment import Assessor, Snapshot
 from avionics.processor import TICK, Processor, Step
 from hil.replay.loop import LogTimeLoop, ticks
 from hil.replay.summary import Summary
-from interfaces.cli.main import build_app
 from interfaces.errors import InputError
 from interfaces.profiles import load_profile
+from tests.hil.command import minima
 from tests.interfaces.logs import samples
 from tests.interfaces.logs.samples import START
 
 
 def replay(*arguments):
-    result = CliRunner().invoke(
-        build_app(), ["replay", *map(str, arguments)], catch_exceptions=False
-    )
+    result = minima("replay", *arguments)
     assert result.exit_code == 0
     return result
 
@@ -91,6 +88,23 @@ def test_the_summary_names_each_approachs_gravest_advisory_and_each_alert():
         "Alert on 0xABC123 from 10.0 s, up to warning.",
     ]
     assert "Dropped: 2 bad frames." in lines
+
+
+@pytest.mark.parametrize(
+    ("advisories", "outcome"),
+    [
+        ("UNAVAILABLE CONTINUE UNAVAILABLE CONTINUE", "CONTINUE"),
+        ("CONTINUE CONTINUE UNAVAILABLE UNAVAILABLE", "CONTINUE, then UNAVAILABLE at 2.0 s (why)"),
+        ("UNAVAILABLE UNAVAILABLE", "UNAVAILABLE at 0.0 s (why)"),
+    ],
+)
+def test_an_approach_that_ends_without_advice_is_not_summed_up_as_safe(advisories, outcome):
+    summary = Summary()
+    summary.add_inputs(0.0, [])
+    for time, advisory in enumerate(advisories.split()):
+        landing = {"advisory": advisory, "risk": None, "approach": 1, "height": None}
+        summary.add_message({"topic": "landing", "time": time, "reason": "why", **landing})
+    assert f" s: {outcome}; " in summary.lines({})[1]
 
 
 def test_a_poor_log_gives_what_it_can_and_says_what_is_missing(tmp_path):
