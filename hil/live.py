@@ -41,7 +41,8 @@ def running_processor(*options: str) -> Iterator[Addresses]:
             ready = _ready_message(process.stdout)
             if ready is None:
                 errors.seek(0)
-                raise InputError(f"minima run did not start: {errors.read().splitlines()[-1:]}")
+                cause = errors.read().strip().rpartition("\n")[2].removeprefix("minima: ")
+                raise InputError(f"minima run did not start: {cause or 'it gave no reason'}")
             threading.Thread(target=_drain, args=[process.stdout], daemon=True).start()
             yield Addresses(f"udpout:{link}", ready["bus_outputs"], ready["bus_inputs"])
         finally:

@@ -76,7 +76,8 @@ class Journal:
             raise self._failure(error) from None
 
     def _failure(self, error: OSError) -> InputError:
-        return InputError(f"journal {self._path}: {error.strerror}; name another with --journal")
+        remedy = "set XDG_CACHE_HOME to another folder" if self._temporary else "name another file"
+        return InputError(f"journal {self._path}: {error.strerror}; {remedy}")
 
 
 def _cache_folder() -> Path:

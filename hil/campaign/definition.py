@@ -2,10 +2,10 @@
 
 import math
 import re
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from avionics.settings import Settings
 from hil.sim.scenario import Scenario, load_scenario
@@ -32,6 +32,12 @@ class Campaign(Settings):
     cases: dict[str, dict[str, Any]] = Field(default_factory=dict)  # more, taken in turn
     simulators: dict[Literal["built-in", "jsbsim"], dict[str, Any]] = Field(default_factory=dict)
     expect: Targets = Targets()
+
+    @model_validator(mode="after")
+    def _targets_can_be_missed(self) -> Self:
+        if self.kind == "encounters" and self.expect.most_needless is not None:
+            raise ValueError("expect.most_needless: encounters have no go-arounds to count")
+        return self
 
 
 class Run(NamedTuple):
@@ -71,8 +77,9 @@ class Draws:
         random = np.random.default_rng([self.seed, number])
         seed, case = int(random.integers(1 << 31)), list(self.cases)[number % len(self.cases)]
         source = f"campaign {self.campaign.name}, case {case}"
-        simulator = (self._base | self.campaign.vary | self.changes)["simulator"]
-        keys = merged(self.campaign.vary, self.campaign.simulators.get(simulator, {}))
+        simulator = (self._base | self.campaign.vary | self.cases[case] | self.changes)["simulator"]
+        more = (keys for name, keys in self.campaign.simulators.items() if name == simulator)
+        keys = merged(self.campaign.vary, next(more, {}))
         drawn = _drawn(merged(keys, self.cases[case]), random, f"{source}: ")
         label = {"name": f"{self.campaign.name}, run {number}", "description": f"Case: {case}."}
         table = overruled(merged(self._base | label, drawn), self.changes)

@@ -49,7 +49,10 @@ _ProfileOption = Annotated[
 ]
 _SimulatorOption = Annotated[
     Literal["built-in", "jsbsim"] | None,
-    typer.Option("--simulator", help="In place of the scenario's. JSBSim flies its Cessna 172."),
+    typer.Option(
+        "--simulator",
+        help="In place of the scenario's. JSBSim flies its 737 for b737, else its Cessna 172.",
+    ),
 ]
 
 

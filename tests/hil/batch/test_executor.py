@@ -14,24 +14,18 @@ from interfaces.errors import InputError
 from tests.hil.batch.squares import Squares
 
 
-@pytest.fixture(autouse=True)
-def cache(tmp_path, monkeypatch):
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    return tmp_path / "minima" / "journals"
-
-
 def squares(task, runs=6, identity="squares", **options):
     return [r["square"] for r in Executor(1, **options).run(Batch(task, runs, identity, "test"))]
 
 
-def test_an_interrupted_batch_resumes_and_then_leaves_nothing_behind(cache):
+def test_an_interrupted_batch_resumes_and_then_leaves_nothing_behind(journals):
     with pytest.raises(KeyboardInterrupt):
         squares(Squares(interrupt_at=4))
     other, again = Squares(), Squares()
     squares(other, identity="other")
     assert squares(again) == [0, 1, 4, 9, 16, 25]
     assert (len(other.calls), again.calls) == (6, [4, 5])
-    assert not list(cache.iterdir())
+    assert not list(journals.iterdir())
 
 
 def test_a_named_journal_can_be_extended_even_if_cut_mid_line(tmp_path):
@@ -50,6 +44,12 @@ def test_another_file_is_not_taken_for_the_journal(tmp_path):
     with pytest.raises(InputError, match="not a journal of this work"):
         squares(Squares(), identity="other", journal=journal)
     assert journal.read_bytes() == before
+
+
+def test_a_cache_that_cannot_be_written_names_a_remedy_that_every_command_has(journals):
+    journals.parent.write_text("in the way")
+    with pytest.raises(InputError, match="set XDG_CACHE_HOME"):
+        squares(Squares())
 
 
 def campaign_batch(name, runs):

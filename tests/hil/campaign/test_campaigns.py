@@ -21,11 +21,6 @@ least_prevented = 1
 """
 
 
-@pytest.fixture(autouse=True)
-def cache(tmp_path, monkeypatch):
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-
-
 @pytest.mark.parametrize("name", built_in_names("campaign"))
 def test_a_run_follows_from_the_seed_and_its_number(name):
     first, again, other = (Draws(load_campaign(name), seed, {}) for seed in (1, 1, 2))
@@ -42,10 +37,18 @@ def test_a_range_is_drawn_in_its_unit(tmp_path):
     assert 35 < sum(wind > 0 for wind in winds) < 65
 
 
+def test_a_case_gets_the_keys_for_its_own_simulator(tmp_path):
+    text = 'simulators.jsbsim.start_height = 77\ncases.a = {}\ncases.b.simulator = "jsbsim"'
+    draws = Draws(load_campaign(str(written(tmp_path / "c.toml", text))), 0, {})
+    assert [draws.run(number).scenario.start_height for number in (0, 1)] == [25, 77]
+
+
 @pytest.mark.parametrize(
     ("text", "complaint"),
     [
         ("", "the file is empty"),
+        ('vary.simulator = ["built-in", "jsbsim"]', "simulator: should be"),
+        ('kind = "encounters"\nexpect.most_needless = 0', "encounters have no go-arounds"),
         ("rnus = 3", "unknown key rnus; did you mean runs"),
         ("[cases.a]\n[cases.b]\nwind.tailwnd = 3", "case b: unknown key wind.tailwnd"),
         ('[vary]\nstart_height = { between = ["9 m", "90 ft"] }', "start_height: a range is"),
@@ -56,7 +59,7 @@ def test_a_range_is_drawn_in_its_unit(tmp_path):
 )
 def test_a_mistake_names_its_key(tmp_path, text, complaint):
     with pytest.raises(InputError, match=complaint):
-        minima("hil", "campaign", written(tmp_path / "c.toml", text))
+        minima("hil", "campaign", written(tmp_path / "c.toml", text), "--runs", 2)
 
 
 def test_the_counts():
