@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -19,11 +19,12 @@ from avionics.landing.runway import runway_rotation
 from avionics.landing.sampling import Draw, StartSampler
 from avionics.landing.situation import Situation, textbook_situation
 from avionics.navigation.atmosphere import density_ratio
-from avionics.navigation.belief import Hypothesis, State
+from avionics.navigation.belief import State
 from avionics.processor import TICK
 from hil.sim.faults import AltimeterError, BaseFault, GpsError
 from hil.sim.scenario import Scenario
 from hil.sim.sensors import SensorSettings
+from hil.sim.start import Sigmas, uncertain_start
 from interfaces.configuration import merged
 from interfaces.errors import InputError
 from interfaces.profiles import Profile
@@ -137,25 +138,15 @@ def _at_the_start(scenario: Scenario, profile: Profile) -> Situation:
         tailwind=wind.tailwind,
         crosswind=wind.crosswind,
     )
-    belief, density = situation.belief, density_ratio(scenario.runway.altitude)
-    mean = belief.hypotheses[0].mean.copy()
+    mean = situation.belief.hypotheses[0].mean.copy()
+    density = density_ratio(scenario.runway.altitude)
     mean[State.VELOCITY_EAST : State.AUTOPILOT_ERROR_EAST] /= math.sqrt(density)
 
     reach = altimeter.max_range if altimeter.count else None
-    spread = np.zeros((len(State), 4))
-    sigmas = np.diag([gps.horizontal_sigma, gps.horizontal_sigma, gps.vertical_sigma])
-    spread[State.AUTOPILOT_ERROR_EAST : State.AUTOPILOT_DRIFT_EAST, :3] = sigmas
-    spread[: State.VELOCITY_EAST, :3] = -sigmas
-    spread[State.ALTIMETER_ERROR, 3] = altimeter.bias_sigma
-    if profile.autopilot.altimeter_use == "approach" and scenario.start_height < (reach or 0):
-        spread[State.HEIGHT] = -spread[State.ALTIMETER_ERROR]
-    belief = replace(
-        belief,
-        hypotheses=(Hypothesis(None, 1.0, mean, spread @ spread.T),),
-        air=replace(belief.air, airspeed=None, density_ratio=density),
-        altimeter_range=reach,
+    sigmas = Sigmas(gps.horizontal_sigma, gps.vertical_sigma, altimeter.bias_sigma)
+    return uncertain_start(
+        situation, profile.autopilot, mean, sigmas, density_ratio=density, altimeter_range=reach
     )
-    return replace(situation, belief=belief)
 
 
 def _sensor_faults(start: Flight, course: float, speed: float) -> tuple[BaseFault, ...]:

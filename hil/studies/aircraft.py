@@ -11,6 +11,10 @@ from hil.studies.cases import Case
 from interfaces.configuration import merged, validate_configuration
 from interfaces.profiles import Profile, load_profile
 
+MOST_WIND = 0.6  # of the approach speed
+MOST_STEPS = 2000  # of a rollout
+GUST_CHANNELS = 3  # the first of each step's noise
+
 
 class AircraftCase(Case):
     profile: str

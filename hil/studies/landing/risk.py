@@ -17,13 +17,14 @@ from avionics.landing.settings import Ramp
 from avionics.landing.situation import ApproachSettings, Situation, textbook_situation
 from avionics.navigation import Hypothesis, State
 from avionics.navigation.atmosphere import density_ratio
+from hil.sim.start import Sigmas, uncertain_start
+from hil.studies.aircraft import GUST_CHANNELS
 from hil.studies.landing.arrival import Steering
 from hil.studies.landing.case import LandingCase, Sweep
 from interfaces.profiles import Profile
 
 _CALLS, _RELATIVE_ERROR = 160_000, 0.12
 _GO_AROUND_GRAIN = 0.25  # m of descent in a step, since an order takes effect on a whole one
-_GUST_CHANNELS = 3  # the first of each step's noise
 _START_GUSTS = [Draw.WIND + 2, Draw.WIND + 3, Draw.UPDRAUGHT]
 
 
@@ -69,7 +70,7 @@ class Risk:
     def _clearance(self, flights: OptionMargin, value: float, normal: Floats) -> Floats:
         if (share := self._sweep.turbulence) != 1:
             normal[:, _START_GUSTS] *= share
-            for channel in range(_GUST_CHANNELS):
+            for channel in range(GUST_CHANNELS):
                 normal[:, Draw.COUNT + channel :: NOISE_CHANNELS] *= share
         outcome = flights.outcomes(normal)
         if self._sweep.parameter == "decision_height":
@@ -132,27 +133,16 @@ def _at_the_start(case: LandingCase, profile: Profile, steering: Steering) -> Si
         tailwind=case.tailwind,
         crosswind=case.crosswind,
     )
-    belief, density = situation.belief, density_ratio(case.elevation)
-    mean = belief.hypotheses[0].mean.copy()
+    mean, density = situation.belief.hypotheses[0].mean.copy(), density_ratio(case.elevation)
     gain = profile.autopilot.approach_speed * (density**-0.5 - 1)
     mean[State.VELOCITY_NORTH] += gain
     mean[State.VELOCITY_UP] -= gain * math.tan(case.slope)
 
-    spread = np.zeros((len(State), 5))
-    sigmas = np.diag([steering.track_sigma, steering.track_sigma, steering.height_sigma])
-    spread[State.AUTOPILOT_ERROR_EAST : State.AUTOPILOT_DRIFT_EAST, :3] = sigmas
-    spread[: State.VELOCITY_EAST, :3] = -sigmas
-    spread[State.VELOCITY_UP, 3] = steering.climb_sigma
-    reach = None
-    if steering.altimeter_sigma is not None:
-        reach = profile.navigation.altimeter.max_range
-        spread[State.ALTIMETER_ERROR, 4] = steering.altimeter_sigma
-        if profile.autopilot.altimeter_use == "approach" and case.start_height < reach:
-            spread[State.HEIGHT] = -spread[State.ALTIMETER_ERROR]
-    belief = replace(
-        belief,
-        hypotheses=(Hypothesis(None, 1.0, mean, spread @ spread.T),),
-        air=replace(belief.air, airspeed=None, density_ratio=density),
-        altimeter_range=reach,
+    altimeter = steering.altimeter_sigma
+    reach = None if altimeter is None else profile.navigation.altimeter.max_range
+    sigmas = Sigmas(
+        steering.track_sigma, steering.height_sigma, altimeter or 0, steering.climb_sigma
     )
-    return replace(situation, belief=belief)
+    return uncertain_start(
+        situation, profile.autopilot, mean, sigmas, density_ratio=density, altimeter_range=reach
+    )

@@ -7,6 +7,7 @@ from typing import Any
 
 from avionics.flight.atmosphere import height_factors
 from hil.batch.executor import Batch, Executor
+from hil.studies.aircraft import MOST_STEPS, MOST_WIND
 from hil.studies.landing.arrival import Steering, steering_of
 from hil.studies.landing.case import DISTANCES, LandingCase, Sweep
 from hil.studies.landing.curve import Point, limit_of, trace
@@ -15,9 +16,6 @@ from hil.studies.landing.risk import Risk
 from hil.studies.limits import Limit
 from interfaces.errors import InputError
 from interfaces.profiles import Profile
-
-_MOST_WIND = 0.6  # of the approach speed
-_MOST_STEPS = 2000
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,7 +68,7 @@ def _row(case: LandingCase, profile: Profile, sweep: Sweep, points: list[Point])
 def _check(case: LandingCase, profile: Profile) -> None:
     """A rollout that ended too soon would miss its accident, and read as safe."""
     autopilot, felt = profile.autopilot, height_factors(case.start_height)[0]
-    if felt * math.hypot(case.tailwind, case.crosswind) > _MOST_WIND * autopilot.approach_speed:
+    if felt * math.hypot(case.tailwind, case.crosswind) > MOST_WIND * autopilot.approach_speed:
         raise InputError(f"case {case.name}: the wind is too strong for {profile.name} to land in")
     speed = autopilot.approach_speed + min(felt * case.tailwind, 0)
     needed = case.start_distance / speed + autopilot.command_latency + autopilot.recovery_time
@@ -79,8 +77,8 @@ def _check(case: LandingCase, profile: Profile) -> None:
             f"case {case.name}: exposure must be at least {math.ceil(needed)} s, "
             f"for {profile.name} to come down from start_height and climb away"
         )
-    if case.exposure > _MOST_STEPS * profile.landing.step:
+    if case.exposure > MOST_STEPS * profile.landing.step:
         raise InputError(
-            f"case {case.name}: exposure must be at most {_MOST_STEPS} of the profile's steps, "
-            f"which is {_MOST_STEPS * profile.landing.step:g} s; lower start_height"
+            f"case {case.name}: exposure must be at most {MOST_STEPS} of the profile's steps, "
+            f"which is {MOST_STEPS * profile.landing.step:g} s; lower start_height"
         )

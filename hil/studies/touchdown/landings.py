@@ -23,15 +23,13 @@ from avionics.flight.state import (
     Weather,
 )
 from avionics.rare import truncated_normal, uniform
+from hil.studies.aircraft import GUST_CHANNELS, MOST_STEPS, MOST_WIND
 from hil.studies.touchdown.case import TouchdownCase, Wind
 from interfaces.errors import InputError
 from interfaces.profiles import Profile
 
 _HALF_WIDTH = 15 / 16 * math.sqrt(2 * math.pi)  # σs; the rollout's gust then has a bell's area
 _OVERRUN = 1.5  # a rollout has the time to go this many times as far as the long limit
-_MOST_WIND = 0.6  # of the approach speed
-_MOST_STEPS = 2000
-GUST_CHANNELS = 3  # the first of each step's noise
 
 
 class Input(IntEnum):
@@ -76,16 +74,16 @@ class Landings:
     def _steps(self, step: float) -> int:
         case, speed = self._case, self._autopilot.approach_speed
         winds = case.disturbances.tailwind.most, case.disturbances.crosswind.most
-        if self._felt * max(winds) > _MOST_WIND * speed:
+        if self._felt * max(winds) > MOST_WIND * speed:
             raise InputError(
                 f"case {case.name}: the wind is too strong for {case.profile} to land in"
             )
         slowest = math.sqrt(speed**2 - (self._felt * winds[1]) ** 2) - self._felt * winds[0]
         beyond = _OVERRUN * max(case.limits.long, case.aim_point) - case.aim_point
         steps = math.ceil((case.start_distance + beyond) / (slowest * step))
-        if steps > _MOST_STEPS:
+        if steps > MOST_STEPS:
             raise InputError(
-                f"case {case.name}: a landing would take over {_MOST_STEPS} of the profile's "
+                f"case {case.name}: a landing would take over {MOST_STEPS} of the profile's "
                 "steps; lower start_height or limits.long"
             )
         return steps
