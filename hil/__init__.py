@@ -1,1 +1,1 @@
-"""The ground side: replay, simulators and benchmarks."""
+"""The ground side: replay, simulators, campaigns, calibration, studies and benchmarks."""

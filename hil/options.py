@@ -5,6 +5,9 @@ from typing import Annotated
 
 import typer
 
+from avionics.units import parse_quantity
+from interfaces.errors import InputError
+
 ReportOption = Annotated[
     Path | None, typer.Option("--report", metavar="FILE.html", help="Write a report, as one file.")
 ]
@@ -35,3 +38,10 @@ JournalOption = Annotated[
     Path | None,
     typer.Option("--journal", metavar="FILE", help="Keep each run here, and skip those it holds."),
 ]
+
+
+def quantity(option: str, text: str, dimension: str) -> float:
+    try:
+        return parse_quantity(text, dimension)
+    except ValueError as error:
+        raise InputError(f"{option}: {error}") from None

@@ -5,7 +5,6 @@ from typing import Annotated, Literal
 
 import typer
 
-from avionics.units import parse_quantity
 from hil.options import (
     FaultsOption,
     JournalOption,
@@ -14,6 +13,7 @@ from hil.options import (
     ReportOption,
     SchedulerOption,
     WorkersOption,
+    quantity,
 )
 from interfaces.cli.bus_options import BusKeysOption
 from interfaces.cli.options import JsonOption, SeedOption
@@ -158,10 +158,7 @@ def campaign(
 
 
 def _seconds(option: str, text: str) -> float:
-    try:
-        seconds = parse_quantity(text, "duration")
-    except ValueError as error:
-        raise InputError(f"{option}: {error}") from None
+    seconds = quantity(option, text, "duration")
     if seconds < 0:
         raise InputError(f"{option}: it must not be negative")
     return seconds

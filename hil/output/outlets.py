@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from hil.checks import Check, all_passed, write_junit
+from hil.checks import Check, all_passed
 from hil.output.files import check_writable
+from hil.output.junit import write_junit
 from hil.output.printer import Printer
 from hil.report.page import check_report
 from interfaces.bus.messages import VERSION

@@ -1,1 +1,1 @@
-"""The built-in simulator. Truth lives here and nowhere on the aircraft side."""
+"""The simulators and their sensors. Truth lives here and nowhere on the aircraft side."""

@@ -47,23 +47,6 @@ class Outcome:
     lowest: float
 
 
-@dataclass(frozen=True, slots=True)
-class Tally:
-    encounters: int
-    collisions_without: int
-    collisions_with: int
-    losses_of_well_clear: int
-    with_reversal: int
-    revisions: int
-    lowest: float
-
-    @property
-    def risk_ratio(self) -> float:
-        return (
-            self.collisions_with / self.collisions_without if self.collisions_without else math.nan
-        )
-
-
 def random_encounter(seed: int | tuple[int, ...]) -> Encounter:
     """An intruder from any direction, which may turn or level off on its way to a near miss."""
     random = np.random.default_rng(seed)
@@ -243,23 +226,3 @@ def enters(relative: Floats, distance: float, height: float) -> bool:
     closest = -(start[:, :2] * step[:, :2]).sum(1) / ((step[:, :2] ** 2).sum(1) + 1e-12)
     nearest = start[:, :2] + step[:, :2] * np.clip(closest, first, last)[:, None]
     return bool(((first <= last) & (np.hypot(*nearest.T) < distance)).any())
-
-
-def fly_encounters(
-    count: int, settings: TrafficSettings, sensors: TrafficScript | None = None, seed: int = 0
-) -> Tally:
-    """By default the only sensor is the radar that `settings` describes."""
-    sensors = sensors or TrafficScript(sensors=("radar",), radar=radar_like(settings.radar))
-    outcomes = [
-        fly_encounter(random_encounter((seed, run, 0)), settings, sensors, (seed, run, 1))
-        for run in range(count)
-    ]
-    return Tally(
-        encounters=count,
-        collisions_without=sum(each.collision_without for each in outcomes),
-        collisions_with=sum(each.collision_with for each in outcomes),
-        losses_of_well_clear=sum(each.lost_well_clear for each in outcomes),
-        with_reversal=sum(each.reversals > 0 for each in outcomes),
-        revisions=sum(each.revisions for each in outcomes),
-        lowest=min((each.lowest for each in outcomes), default=math.nan),
-    )

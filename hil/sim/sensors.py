@@ -174,7 +174,6 @@ class Sensors:
         ]
         self._level_error = FollowedError(settings.autopilot, 2)
         self._height_error = FollowedError(settings.autopilot, 1)
-        self._faults = list(faults)
         self._stages = [
             FaultInjector(f for f in faults if _stage(f) == stage) for stage in range(3)
         ]
@@ -190,12 +189,6 @@ class Sensors:
     @property
     def _followed_error(self) -> Floats:
         return np.concatenate([self._level_error.value, self._height_error.value])
-
-    @property
-    def onsets(self) -> list[float | None]:
-        """When each fault began, in the order given."""
-        stages = [iter(stage.onsets) for stage in self._stages]
-        return [next(stages[_stage(fault)]) for fault in self._faults]
 
     def read(self, truth: Truth) -> list[Input]:
         now, height = truth.time, float(truth.position[2] - truth.ground_elevation)

@@ -64,9 +64,7 @@ class RadarModel(Settings):
     range_sigma: Length = Field(default=5 * FOOT, ge=0)
     azimuth_sigma: Angle = Field(default=0.05 * DEGREE, ge=0)
     elevation_sigma: Angle = Field(default=0.05 * DEGREE, ge=0)
-    range_rate_sigma: Speed | None = Field(
-        default=5 * FOOT, ge=0
-    )  # None: it measures no range rate
+    range_rate_sigma: Speed | None = Field(default=5 * FOOT, ge=0)  # None: it is not measured
     max_range: Length = Field(default=8 * NAUTICAL_MILE, gt=0)
     azimuth_limit: Angle = Field(default=110 * DEGREE, gt=0, le=180 * DEGREE)
     elevation_limit: Angle = Field(default=15 * DEGREE, gt=0, le=90 * DEGREE)
@@ -81,9 +79,7 @@ class AdsbModel(Settings):
     latency: Duration = Field(default=0.3, ge=0)  # which the report does not admit to
     max_range: Length = Field(default=20 * NAUTICAL_MILE, gt=0)
     reception_probability: float = Field(default=0.95, ge=0, le=1)
-    repeat_probability: float = Field(
-        default=0.05, ge=0, le=1
-    )  # of the last report in place of a new one
+    repeat_probability: float = Field(default=0.05, ge=0, le=1)  # of the last report, sent again
     spike_probability: float = Field(default=0.0, ge=0, le=1)  # of an altitude that is wildly wrong
     pressure_offset: Length | None = None  # pressure altitude minus altitude; None: geometric
 

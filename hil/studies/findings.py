@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import typer
 
+from hil.output.columns import columns
 from hil.report import page
 from hil.report.page import Block, Verdict
 from interfaces.cli.text import printable
@@ -57,18 +58,11 @@ def _lines(findings: Findings) -> Iterator[str]:
     for table in findings.tables:
         yield ""
         yield from textwrap.wrap(f"{table.title}. {table.explanation}", _WIDTH)
-        yield from _columns([table.header, *table.rows])
+        yield from columns([table.header, *table.rows])
     if findings.notes:
         yield ""
     for note in findings.notes:
         yield from textwrap.wrap(note, _WIDTH)
-
-
-def _columns(rows: Sequence[Sequence[object]]) -> Iterator[str]:
-    cells = [[printable(str(cell)) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    for row in cells:
-        yield "".join(f"  {c:<{width}}" for c, width in zip(row, widths, strict=True)).rstrip()
 
 
 def _blocks(findings: Findings) -> Iterator[Block]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hil.options import ReportOption
+from hil.options import ReportOption, quantity
 from interfaces.cli.options import DEFAULT_PROFILE, JsonOption, ProfileOption, SeedOption
 from interfaces.errors import InputError
 
@@ -158,12 +158,7 @@ def _settings(name: str, **options: object) -> "GroundSettings":
 
 
 def _side(cell: str) -> float:
-    from avionics.units import parse_quantity
-
-    try:
-        side = parse_quantity(cell, "length")
-    except ValueError as error:
-        raise InputError(f"--cell: {error}") from None
+    side = quantity("--cell", cell, "length")
     if not _CELLS[0] <= side <= _CELLS[1]:
         raise InputError("--cell: it must be from 1 m to 10 km")
     return side

@@ -6,6 +6,7 @@ from typing import Any
 
 from avionics.ground import GroundVerdict
 from avionics.units import HOUR
+from hil.output.columns import columns
 from hil.studies.ground.maps import Peak
 from hil.studies.ground.sora import percent
 from hil.studies.ground.study import LegRisk, Study
@@ -159,12 +160,7 @@ def leg_rows(legs: Sequence[LegRisk]) -> list[tuple[str, ...]]:
 
 def as_lines(study: Study, facts: Sequence[tuple[str, str]], notes: Sequence[str]) -> list[str]:
     legs = [LEG_HEADER, *leg_rows(study.legs[:_PRINTED_LEGS])]
-    return [headline(study), "", *_aligned(facts), "", *_aligned(legs), "", *notes, _CAVEAT]
-
-
-def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    return [headline(study), "", *columns(facts), "", *columns(legs), "", *notes, _CAVEAT]
 
 
 def _clock(seconds: float) -> str:

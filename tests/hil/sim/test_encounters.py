@@ -1,15 +1,49 @@
 import math
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
 
 from avionics.traffic import TrafficSettings
-from hil.sim.encounters import enters, fly_encounters
+from hil.sim.encounters import enters, fly_encounter, radar_like, random_encounter
 from hil.sim.traffic import TrafficScript
 
 ALL_ROUND = {"azimuth_limit": math.pi, "elevation_limit": math.pi / 2}
 NOMINAL = TrafficSettings(radar=ALL_ROUND)
 COARSE = TrafficSettings(radar={**ALL_ROUND, "azimuth_sigma": "1 deg", "elevation_sigma": "1 deg"})
+
+
+@dataclass
+class Tally:
+    encounters: int
+    collisions_without: int
+    collisions_with: int
+    losses_of_well_clear: int
+    with_reversal: int
+    revisions: int
+    lowest: float
+
+    @property
+    def risk_ratio(self):
+        return self.collisions_with / self.collisions_without
+
+
+def fly_encounters(count, settings, sensors=None):
+    """By default the only sensor is the radar that `settings` describes."""
+    sensors = sensors or TrafficScript(sensors=("radar",), radar=radar_like(settings.radar))
+    outcomes = [
+        fly_encounter(random_encounter((0, run, 0)), settings, sensors, (0, run, 1))
+        for run in range(count)
+    ]
+    return Tally(
+        encounters=count,
+        collisions_without=sum(each.collision_without for each in outcomes),
+        collisions_with=sum(each.collision_with for each in outcomes),
+        losses_of_well_clear=sum(each.lost_well_clear for each in outcomes),
+        with_reversal=sum(each.reversals > 0 for each in outcomes),
+        revisions=sum(each.revisions for each in outcomes),
+        lowest=min(each.lowest for each in outcomes),
+    )
 
 
 @pytest.mark.parametrize(

@@ -82,7 +82,6 @@ def test_the_autopilot_follows_a_gps_jump_only_after_a_while():
     estimate = read(sensors, 6, start=4.5, kind=AutopilotEstimate)[-1]
     assert sensors.autopilot_error[0] == pytest.approx(30, abs=4)
     assert FRAME.position(estimate.position)[0] == pytest.approx(sensors.autopilot_error[0])
-    assert sensors.onsets == [1]
 
 
 @pytest.mark.parametrize(("source", "error"), [("barometer", 9), ("gps", -4.5)])
