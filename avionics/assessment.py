@@ -74,22 +74,29 @@ class Assessor:
         situation = textbook_situation(self._settings, self._settings.autopilot.flare_height)
         self.assess(Snapshot(0, 0.0, 0.0, 0, situation), lambda batches: batches < 2)
 
-    def assess(self, snapshot: Snapshot, may_continue: Callable[[int], bool]) -> Assessment:
-        """`may_continue` is asked before each batch, with the number finished."""
-        work = self.begin(snapshot)
+    def assess(
+        self,
+        snapshot: Snapshot,
+        may_continue: Callable[[int], bool],
+        between_batches: Callable[[Callable[[], Assessment]], None] | None = None,
+    ) -> Assessment:
+        """`may_continue` is asked before each batch, with the number finished.
+
+        `between_batches` is given a function that returns the result so far.
+        """
+        work = _Work(self._settings, snapshot, self._executor)
         while not work.done and may_continue(work.batches):
             work.advance()
+            if between_batches and not work.done:
+                between_batches(work.result)
         return work.result()
-
-    def begin(self, snapshot: Snapshot) -> "Work":
-        return Work(self._settings, snapshot, self._executor)
 
     def close(self) -> None:
         if self._executor is not None:
             self._executor.shutdown()
 
 
-class Work:
+class _Work:
     """A snapshot's jobs, which take turns at a batch. Its result holds after any number of them."""
 
     def __init__(

@@ -66,7 +66,7 @@ class Processor:
         _warm_up()
         self._settings = settings
         self._seed = seed
-        self._navigator = Navigator(settings.navigation)
+        self._navigator = Navigator(settings.navigation, settings.aircraft.engines)
         self._traffic = TrafficMonitor(settings.traffic)
         self._tracker = ApproachTracker(settings)
         self._decider = Decider(settings, self._tracker)

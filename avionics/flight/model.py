@@ -98,5 +98,5 @@ def build_model(
         "go_around_time": conditions.go_around_time,
         "noise_memory": math.exp(-step / autopilot.noise_time),
     }
-    values = dict(autopilot) | derived
+    values = vars(autopilot) | derived
     return Model(step, conditions.turbulence, airframe, Laws(*map(values.get, Laws._fields)))

@@ -42,14 +42,15 @@ def roll_out(model: Model, start: Flight, load_factor: float, noise: Floats) -> 
     `noise` has a column for each sample and NOISE_CHANNELS rows for each step. A flight whose
     state stops being finite has NaN for its whole outcome.
     """
-    return roll_out_packed(pack(model), pack(start, noise.shape[1]), load_factor, noise)
+    packed = roll_out_packed(pack(model), pack(start, noise.shape[1]), load_factor, noise)
+    return unpack(Outcome, packed)
 
 
-def roll_out_packed(model: Floats, start: Floats, load_factor: float, noise: Floats) -> Outcome:
+def roll_out_packed(model: Floats, start: Floats, load_factor: float, noise: Floats) -> Floats:
     outcome = np.empty((_OUTCOME_ROWS, noise.shape[1]), np.float32)
     noise = np.ascontiguousarray(noise, np.float32)
     fly_batch(model, start, np.float32(load_factor), noise, outcome)
-    return unpack(Outcome, outcome)
+    return outcome
 
 
 @physics

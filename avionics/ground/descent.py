@@ -3,16 +3,13 @@
 Every `Triple` here is east, north and up.
 """
 
-import hashlib
-import inspect
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from avionics.arrays import Floats, Ints
-from avionics.compiled import Function, kernel
-from avionics.flight import aircraft, approximations, atmosphere, lanes
+from avionics.compiled import kernel
 from avionics.flight.aircraft import plus
 from avionics.flight.approximations import ramp
 from avionics.flight.atmosphere import horizontal_gust_ratio, next_gusts, wind_profile
@@ -106,15 +103,7 @@ def _stepped(descent: Descent, noise: Triple) -> Motion:
     )
 
 
-def _inlining_flight(function: Function) -> Function:
-    """`kernel` names its cache after this package's source alone."""
-    sources = map(inspect.getsource, (aircraft, approximations, atmosphere, lanes))
-    function.__qualname__ += f"_{hashlib.sha256(''.join(sources).encode()).hexdigest()[:8]}"
-    return function
-
-
 @kernel
-@_inlining_flight
 def _fly_round(descents: Floats, noise: Floats) -> None:
     fields, samples = descents.shape
     block = np.zeros((fields, LANES), np.float32)
@@ -140,7 +129,6 @@ def _copy(
 
 
 @kernel
-@_inlining_flight
 def wind_factors(heights: Floats) -> Floats:
     """The mean wind at each height, as a multiple of the wind at 20 ft."""
     factors = np.empty(len(heights))

@@ -1,10 +1,12 @@
 """The risks of landing and of going around, worked out in the order that the decision needs."""
 
 from concurrent.futures import Executor
+from functools import cache, partial
 from itertools import zip_longest
 
 from avionics.landing.option import go_around_option, landing_option
 from avionics.landing.option_risk import OptionAssessment, Term
+from avionics.landing.present import Present
 from avionics.landing.risks import LandingRisks, Touchdown
 from avionics.landing.situation import ApproachSettings, Situation
 
@@ -26,8 +28,9 @@ class LandingAssessment:
             go_around_option(settings, 2 * period),
         )
         self._situation = situation
+        present_of = cache(partial(Present, settings, situation))  # many conditions share one
         self._land, self._now, self._later = (
-            OptionAssessment(settings, situation, option, (*seed, index), executor)
+            OptionAssessment(settings, situation, option, present_of, (*seed, index), executor)
             for index, option in enumerate(options)
         )
         # The later go-around is the cheapest, and alone it allows the approach to go on.

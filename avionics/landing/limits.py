@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from avionics.arrays import Floats
+from avionics.arrays import Floats, Vector
+from avionics.compiled import kernel
+from avionics.flight.lanes import load
 from avionics.flight.state import Outcome
 from avionics.landing.settings import Limits
 
@@ -22,34 +24,57 @@ TOUCHDOWN_HAZARDS = (
     "a stall",
 )
 GO_AROUND_HAZARDS = ("touching the ground", "a stall")
+_TOUCHDOWN_COUNT = len(TOUCHDOWN_HAZARDS)
 
 
-def touchdown_margins(outcome: Outcome, limits: Limits, slope: float) -> Floats:
-    """(samples, TOUCHDOWN_HAZARDS), each roughly as a share of its limit."""
-    along, right, height = outcome.position
-    roll, pitch, yaw = outcome.attitude
-    zone, pitch_range = limits.short + limits.long, limits.highest_pitch - limits.lowest_pitch
-    # A flight that has not come down by the end of its rollout is never counted as landed.
-    overrun = np.maximum(along, limits.long) + height / slope
-    farthest = np.where(outcome.airborne > 0, overrun, along)
-    return np.stack(
-        [
-            (along + limits.short) / zone,
-            (limits.long - farthest) / zone,
-            1 + right / limits.off_centre,
-            1 - right / limits.off_centre,
-            (pitch - limits.lowest_pitch) / pitch_range,
-            (limits.highest_pitch - pitch) / pitch_range,
-            1 + roll / limits.bank,
-            1 - roll / limits.bank,
-            1 - outcome.sink / limits.sink,
-            1 + yaw / limits.crab,
-            1 - yaw / limits.crab,
-            outcome.slowest - 1,
-        ]
-    ).T
+def touchdown_margins(outcomes: Floats, limits: Limits, slope: float) -> Floats:
+    """From packed outcomes to (samples, TOUCHDOWN_HAZARDS), each roughly a share of its limit."""
+    zone = (limits.short, limits.long, limits.off_centre)
+    angles = (limits.lowest_pitch, limits.highest_pitch, limits.bank, limits.crab)
+    return _touchdown_margins(outcomes, zone, angles, limits.sink, float(slope)).T
 
 
-def go_around_margins(outcome: Outcome, wingspan: float) -> Floats:
-    """(samples, GO_AROUND_HAZARDS)."""
-    return np.stack([outcome.lowest / wingspan, outcome.slowest - 1]).T
+@kernel
+def _touchdown_margins(
+    outcomes: Floats, zone: Vector, angles: tuple[float, ...], hardest: float, slope: float
+) -> Floats:
+    (short, long, off_centre), (lowest_pitch, highest_pitch, bank, crab) = zone, angles
+    samples = outcomes.shape[1]
+    margins = np.empty((_TOUCHDOWN_COUNT, samples))
+    for i in range(samples):
+        outcome = load(Outcome, outcomes, i, samples)
+        (along, right, height), (roll, pitch, yaw) = outcome.position, outcome.attitude
+        # A flight that has not come down by the end of its rollout is never counted as landed.
+        farthest = max(along, long) + height / slope if outcome.airborne > 0 else along
+        each = (
+            (along + short) / (short + long),
+            (long - farthest) / (short + long),
+            1 + right / off_centre,
+            1 - right / off_centre,
+            (pitch - lowest_pitch) / (highest_pitch - lowest_pitch),
+            (highest_pitch - pitch) / (highest_pitch - lowest_pitch),
+            1 + roll / bank,
+            1 - roll / bank,
+            1 - outcome.sink / hardest,
+            1 + yaw / crab,
+            1 - yaw / crab,
+            outcome.slowest - 1.0,
+        )
+        for hazard, margin in enumerate(each):
+            margins[hazard, i] = margin
+    return margins
+
+
+def go_around_margins(outcomes: Floats, wingspan: float) -> Floats:
+    """From packed outcomes to (samples, GO_AROUND_HAZARDS)."""
+    return _go_around_margins(outcomes, wingspan).T
+
+
+@kernel
+def _go_around_margins(outcomes: Floats, wingspan: float) -> Floats:
+    samples = outcomes.shape[1]
+    margins = np.empty((2, samples))
+    for i in range(samples):
+        outcome = load(Outcome, outcomes, i, samples)
+        margins[0, i], margins[1, i] = outcome.lowest / wingspan, outcome.slowest - 1.0
+    return margins

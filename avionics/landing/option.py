@@ -7,14 +7,15 @@ from functools import lru_cache
 import numpy as np
 
 from avionics.arrays import Floats
-from avionics.flight.lanes import LANES, pack
+from avionics.flight.lanes import LANES, pack, unpack
 from avionics.flight.model import NEVER, Conditions, build_model
 from avionics.flight.rollout import roll_out_packed
 from avionics.flight.state import NOISE_CHANNELS, Noise, Outcome, Triple
 from avionics.landing import limits
 from avionics.landing.conditions import Condition
+from avionics.landing.present import Draw, Present
 from avionics.landing.risks import Touchdown
-from avionics.landing.sampling import Draw, StartSampler
+from avionics.landing.sampling import StartSampler
 from avionics.landing.situation import ApproachSettings, Situation
 from avionics.navigation.belief import State
 from avionics.rare import cosine_basis
@@ -68,11 +69,12 @@ class OptionMargin:
         option: Option,
         condition: Condition,
         step: float | None = None,
+        present: Present | None = None,
     ) -> None:
         self._settings = settings
         self._situation = situation
         self._option = option
-        self._sampler = StartSampler(settings, situation, condition, option.duration)
+        self._sampler = StartSampler(settings, situation, condition, option.duration, present)
         conditions = Conditions(
             situation.slope,
             self._sampler.turbulence,
@@ -88,25 +90,28 @@ class OptionMargin:
         self.hazards = limits.TOUCHDOWN_HAZARDS if option.lands else limits.GO_AROUND_HAZARDS
 
     def __call__(self, normal: Floats) -> Floats:
-        return self._margins(self.outcomes(normal))
+        return self._margins(self._flown(normal))
 
-    def _margins(self, outcome: Outcome) -> Floats:
+    def _margins(self, outcomes: Floats) -> Floats:
         if not self._option.lands:
-            return limits.go_around_margins(outcome, self._settings.aircraft.wingspan)
+            return limits.go_around_margins(outcomes, self._settings.aircraft.wingspan)
         slope = self._situation.slope
-        return limits.touchdown_margins(outcome, self._settings.landing.limits, slope)
+        return limits.touchdown_margins(outcomes, self._settings.landing.limits, slope)
 
     def outcomes(self, normal: Floats) -> Outcome:
+        return unpack(Outcome, self._flown(normal))
+
+    def _flown(self, normal: Floats) -> Floats:
         rows = np.ascontiguousarray(normal.T, np.float32)
         start = self._sampler.packed(rows[: Draw.COUNT])
         return roll_out_packed(self._model, start, self._situation.load_factor, rows[Draw.COUNT :])
 
     def preview(self, seed: tuple[int, ...]) -> tuple[str, Touchdown]:
         """From a few plain flights: the limit fewest sigmas away, and where they come down."""
-        outcome = self.outcomes(rare_noise.Noise(seed, self.dim, single=True).draw(_PREVIEW))
-        margins = self._margins(outcome)
+        outcomes = self._flown(rare_noise.Noise(seed, self.dim, single=True).draw(_PREVIEW))
+        margins = self._margins(outcomes)
         sigmas = margins.mean(axis=0) / (margins.std(axis=0) + 1e-6)
-        along, right, _ = outcome.position
+        along, right, _ = unpack(Outcome, outcomes).position
         spread = (along.mean(), along.std(), right.mean(), right.std())
         return self.hazards[int(np.argmin(sigmas))], Touchdown(*map(float, spread))
 

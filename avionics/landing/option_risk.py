@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from functools import cached_property, partial
 
@@ -10,8 +10,10 @@ import numpy as np
 
 from avionics.landing.conditions import Condition, conditions_of
 from avionics.landing.option import Option, OptionMargin
+from avionics.landing.present import Present
 from avionics.landing.risks import OptionRisk, Touchdown
 from avionics.landing.situation import ApproachSettings, Situation
+from avionics.navigation.belief import Hypothesis
 from avionics.rare import Estimate, Estimation
 
 _LIKELIEST_SHARE = 0.6  # of the threshold; the other conditions share most of the rest
@@ -30,9 +32,7 @@ class Term:
 
     def __init__(
         self,
-        settings: ApproachSettings,
-        situation: Situation,
-        option: Option,
+        margin_of: Callable[[Condition], OptionMargin],
         condition: Condition,
         allowance: float,
         seed: tuple[int, ...],
@@ -44,7 +44,7 @@ class Term:
         self.hazard: str | None = None
         self.estimate: Estimate | None = None
         self.done = False
-        self._problem = (settings, situation, option, condition)
+        self._margin_of = margin_of
         self._threshold = allowance / condition.probability
         self._seed = seed
         self._executor = executor
@@ -66,7 +66,7 @@ class Term:
 
     @cached_property
     def _margin(self) -> OptionMargin:
-        return OptionMargin(*self._problem)
+        return self._margin_of(self.condition)
 
     @property
     def _budget(self) -> int:
@@ -129,9 +129,14 @@ class OptionAssessment:
         settings: ApproachSettings,
         situation: Situation,
         option: Option,
+        present_of: Callable[[Hypothesis], Present],
         seed: tuple[int, ...],
-        executor: Executor | None = None,
+        executor: Executor | None,
     ) -> None:
+        def margin_of(condition: Condition) -> OptionMargin:
+            present = present_of(condition.hypothesis)
+            return OptionMargin(settings, situation, option, condition, present=present)
+
         self._landing = landing = settings.landing
         belief, engines = situation.belief, settings.aircraft.engines
         flown = conditions_of(belief, landing.failures, engines, option.duration, landing.cut_off)
@@ -144,9 +149,7 @@ class OptionAssessment:
             share = _OTHERS_SHARE / (len(flown) - 1) if index else _LIKELIEST_SHARE
             part = condition.probability / by_cause[condition.cause]
             allowance = min(share * landing.threshold, part * (landing.condition_threshold or 1))
-            self.terms.append(
-                Term(settings, situation, option, condition, allowance, (*seed, index), executor)
-            )
+            self.terms.append(Term(margin_of, condition, allowance, (*seed, index), executor))
 
     def result(self) -> OptionRisk:
         landing = self._landing

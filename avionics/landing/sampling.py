@@ -5,261 +5,112 @@ that: a bounded or rarely harmful input would not grow with the rest.
 """
 
 import math
-from enum import IntEnum
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
-from avionics.arrays import Floats
-from avionics.flight.atmosphere import TURBULENCE_PER_WIND, height_factors
-from avionics.flight.lanes import Real, pack, unpack
-from avionics.flight.state import (
-    Angles,
-    Body,
-    Case,
-    DiscreteGust,
-    Errors,
-    Faults,
-    Flight,
-    Miss,
-    Onset,
-    Triple,
-    Weather,
-)
-from avionics.geodesy import wrap_angle
+from avionics.arrays import Bools, Floats
+from avionics.compiled import kernel
+from avionics.flight.lanes import pack, unpack
+from avionics.flight.state import Body, Case, Flight, Onset, Triple
 from avionics.landing.conditions import Condition, Failure
-from avionics.landing.settings import Ramp
-from avionics.landing.situation import WIND_LAG, ApproachSettings, Situation
-from avionics.navigation.belief import State
+from avionics.landing.present import HEADWIND, Draw, Present
+from avionics.landing.situation import ApproachSettings, Situation
 
-_AIRSPEED_SIGMA = 0.5  # m/s
-_SIDESLIP_SIGMA = 0.05  # rad, with the error of the heading
-
-
-class Draw(IntEnum):
-    """The first of each group of standard normal numbers that a start takes."""
-
-    BELIEF = 0
-    WIND = len(State)  # mean along and right, then the gusts along and right
-    AIR_DATA = WIND + 4
-    UPDRAUGHT = AIR_DATA + 2
-    SHEAR = UPDRAUGHT + 1
-    AIM = SHEAR + 1
-    SPEED = AIM + 1
-    GROUND_EFFECT = SPEED + 1
-    NAVIGATION_NOISE = GROUND_EFFECT + 1
-    SIDE_GUST = NAVIGATION_NOISE + 2
-    VERTICAL_GUST = SIDE_GUST + 1
-    MISS = VERTICAL_GUST + 1
-    ENGINE_FAILURE = MISS + 3
-    WIND_SHEAR = ENGINE_FAILURE + 1
-    GPS_DRIFT = WIND_SHEAR + 2
-    ALTIMETER_DRIFT = GPS_DRIFT + 3
-    COUNT = ALTIMETER_DRIFT + 2
+# Each field holds the number of its own row in a packed flight.
+_ROWS = unpack(Flight, np.arange(len(pack(Flight(Body(Triple(), Triple()), Case(0.0))))))
+_INPUTS, _WIND, _HEADWIND = HEADWIND + 1, int(Draw.WIND), int(HEADWIND)
 
 
-# A start is linear in these rows: the normals, with the onsets' made uniform, and the headwind.
-_HEADWIND = Draw.COUNT
-_ONSETS = [Draw.ENGINE_FAILURE, Draw.WIND_SHEAR, Draw.GPS_DRIFT, Draw.ALTIMETER_DRIFT]
-_PROBES = np.eye(_HEADWIND + 1, _HEADWIND + 2)  # each row alone, and then none
+class _Coming(NamedTuple):
+    """Part of a failure that begins at a time spread evenly over the exposure."""
+
+    rows: Onset
+    time_draw: int
+    size: float
+    size_draw: int = 0
+    size_sigma: float = 0.0
 
 
 class StartSampler:
+    """`present` is that of the condition's hypothesis, for a caller that has it already."""
+
     def __init__(
         self,
         settings: ApproachSettings,
         situation: Situation,
         condition: Condition,
         exposure: float,
+        present: Present | None = None,
     ) -> None:
-        self._settings = settings
-        self._belief = situation.belief
-        self._condition = condition
-        self._exposure = exposure
-        self._yaw = wrap_angle(self._belief.attitude[2] - situation.course)
-
-        mean, covariance = _in_runway_frame(situation, condition)
-        self.mean = mean
-        self._mean, self._spread = _single(mean[:, None]), _single(_square_root(covariance))
-
-        air, rotation = self._belief.air, situation.rotation
-        height = max(float(mean[State.HEIGHT]), 0.0)
-        felt, gust_ratio = height_factors(height)
-        self._wind_profile = profile = height_factors(height + WIND_LAG)[0]
-        # The root mean square, so that a wind that is not known does not pass for a calm.
-        wind_speed = math.sqrt(air.wind @ air.wind + np.trace(air.wind_covariance))
-        self.turbulence = max(
-            settings.landing.weather.least_turbulence,
-            TURBULENCE_PER_WIND * wind_speed / profile,
-            air.turbulence / gust_ratio,
-        )
-        self._shear = _unusual_shear(air.shear, float((rotation @ air.wind)[0]) / profile, mean)
-        self._wind_mean, self._wind_spread = self._wind_given_air_data(
-            rotation @ air.wind,
-            rotation @ air.wind_covariance @ rotation.T,
-            felt / profile,
-            self.turbulence * gust_ratio,
-        )
-        probed = pack(self._start(_PROBES), _PROBES.shape[1], np.float64)
-        self._offset, self._map = _single(probed[:, -1:]), _single(probed[:, :-1] - probed[:, -1:])
-
-    def _wind_given_air_data(
-        self, wind: Floats, covariance: Floats, share_felt: float, gust_sigma: float
-    ) -> tuple[Floats, Floats]:
-        """The mean wind and present gust, as a mean and a linear map of six normal numbers.
-
-        Airspeed and heading show their sum, so a Kalman update is applied to each draw. The
-        estimate is of the wind higher up: the rollout feels only a share of it, as must that sum.
-        """
-        mean = np.concatenate([wind, [0, 0]])
-        spread = np.eye(4, 6)
-        spread[:2, :2] = _square_root(covariance)
-        airspeed = self._belief.air.airspeed
-        if airspeed is not None:
-            sin, cos = math.sin(self._yaw), math.cos(self._yaw)
-            velocity = self.mean[State.VELOCITY_EAST : State.VELOCITY_UP]
-            seen = velocity - airspeed * np.array([cos, sin])
-            total = np.hstack([share_felt * np.eye(2), gust_sigma * np.eye(2)])
-            innovation = total @ spread
-            sigmas = [_AIRSPEED_SIGMA, max(_SIDESLIP_SIGMA * airspeed, _AIRSPEED_SIGMA)]
-            innovation[:, 4:] = np.array([[cos, -sin], [sin, cos]]) * sigmas
-            gain = spread @ innovation.T @ np.linalg.inv(innovation @ innovation.T)
-            mean += gain @ (seen - total @ mean)
-            spread -= gain @ innovation
-        return _single(mean[:, None]), _single(spread)
+        present = present or Present(settings, situation, condition.hypothesis)
+        self.mean, self.turbulence = present.mean, present.turbulence
+        self._tailwind = present.tailwind
+        self._offset, self._map = present.offset.copy(), present.map.copy()
+        self._uniform = np.zeros(Draw.COUNT, bool)
+        if condition.thrust_lost:
+            self._offset[_ROWS.case.faults.thrust_left] = situation.belief.air.thrust_fraction
+        for rows, time_draw, size, size_draw, size_sigma in _coming(settings, condition.future):
+            self._uniform[time_draw] = True
+            self._offset[rows.time], self._map[rows.time, time_draw] = 0.0, exposure
+            self._offset[rows.size], self._map[rows.size, size_draw] = size, size_sigma
 
     def flights(self, normal: Floats) -> Flight:
         """`normal` has Draw.COUNT rows, and a column for each flight."""
         return unpack(Flight, self.packed(normal))
 
     def packed(self, normal: Floats) -> Floats:
-        """The same flights, as the rows that the rollout takes, from one matrix product."""
-        draws = np.empty((_HEADWIND + 1, normal.shape[1]), np.float32)
-        draws[:_HEADWIND] = normal
-        if self._condition.future:
-            draws[_ONSETS] = ndtr(draws[_ONSETS])
-        tailwind = self._wind_mean[0] + self._wind_spread[0] @ draws[Draw.WIND : Draw.UPDRAUGHT]
-        draws[_HEADWIND] = np.maximum(-tailwind, 0)
-        rows: Floats = self._map @ draws
-        rows += self._offset
-        return rows
-
-    def _start(self, normal: Floats) -> Flight:
-        """It must be linear in its argument, since only that map of it is kept."""
-        autopilot = self._settings.autopilot
-        state = self._mean + self._spread @ normal[: Draw.WIND]
-        wind = self._wind_mean + self._wind_spread @ normal[Draw.WIND : Draw.UPDRAUGHT]
-        roll_rate, _, yaw_rate = self._belief.angular_rate
-        body = Body(
-            _triple(state, State.EAST),
-            _triple(state, State.VELOCITY_EAST),
-            Angles(self._belief.attitude[0], 0.0, self._yaw),
-            Angles(roll_rate, 0.0, yaw_rate),
-        )
-        speed = autopilot.approach_speed + autopilot.approach_speed_sigma * normal[Draw.SPEED]
-        speed += autopilot.headwind_share * normal[_HEADWIND]
-        case = Case(
-            target_speed=speed / math.sqrt(self._belief.air.density_ratio),
-            aim=autopilot.aim_offset + autopilot.aim_sigma * normal[Draw.AIM],
-            ground_effect=ground_effect(self._settings, normal[Draw.GROUND_EFFECT]),
-            weather=self._weather(normal, wind[:2] / self._wind_profile),
-            faults=self._faults(normal, state),
-            miss=Miss(
-                autopilot.touchdown_along_sigma * normal[Draw.MISS],
-                autopilot.touchdown_right_sigma * normal[Draw.MISS + 1],
-                autopilot.touchdown_sink_sigma * normal[Draw.MISS + 2],
-            ),
-        )
-        errors = Errors(
-            _triple(state, State.AUTOPILOT_ERROR_EAST),
-            state[State.ALTIMETER_ERROR],
-            *normal[Draw.NAVIGATION_NOISE : Draw.SIDE_GUST],
-        )
-        return Flight(body, case, Triple(wind[2], wind[3], normal[Draw.UPDRAUGHT]), errors=errors)
-
-    def _weather(self, normal: Floats, wind: Floats) -> Weather:
-        landing, air = self._settings.landing, self._belief.air
-        shear = landing.failures.wind_shear
-        return Weather(
-            tailwind=wind[0],
-            crosswind=wind[1],
-            shear=self._shear + air.shear_sigma * normal[Draw.SHEAR],
-            new_shear=self._ramp(Failure.WIND_SHEAR, shear, normal[Draw.WIND_SHEAR :]),
-            shear_limit=landing.weather.shear_limit,
-            side_gust=discrete_gust(self._settings, normal[Draw.SIDE_GUST]),
-            vertical_gust=discrete_gust(self._settings, normal[Draw.VERTICAL_GUST]),
-        )
-
-    def _faults(self, normal: Floats, state: Floats) -> Faults:
-        condition, failures = self._condition, self._settings.landing.failures
-        engine_failure = Onset()
-        if Failure.ENGINE in condition.future:
-            time = self._exposure * normal[Draw.ENGINE_FAILURE]
-            engine_failure = Onset(time, 1 / self._settings.aircraft.engines)
-        height_drift = self._ramp(Failure.GPS_DRIFT, failures.gps_drift, normal[Draw.GPS_DRIFT :])
-        track_gradient = failures.gps_drift.gradient_sigma * normal[Draw.GPS_DRIFT + 2]
-        return Faults(
-            thrust_left=self._belief.air.thrust_fraction if condition.thrust_lost else 1.0,
-            engine_failure=engine_failure,
-            drift=_triple(state, State.AUTOPILOT_DRIFT_EAST),
-            new_track_drift=Onset(height_drift.time, track_gradient),
-            new_height_drift=height_drift,
-            altimeter_drift=state[State.ALTIMETER_DRIFT],
-            new_altimeter_drift=self._ramp(
-                Failure.ALTIMETER_DRIFT, failures.altimeter_drift, normal[Draw.ALTIMETER_DRIFT :]
-            ),
-            altimeter_stuck=float(condition.hypothesis.altimeter_stuck),
-        )
-
-    def _ramp(self, failure: Failure, ramp: Ramp, normal: Floats) -> Onset:
-        if failure not in self._condition.future:
-            return Onset()
-        return Onset(self._exposure * normal[0], ramp.gradient + ramp.gradient_sigma * normal[1])
+        """The same flights, as the rows that the rollout takes."""
+        normal = np.ascontiguousarray(normal, np.float32)
+        if len(normal) != Draw.COUNT:
+            raise ValueError(f"a start takes {Draw.COUNT:d} numbers, not {len(normal)}")
+        return _starts(self._offset, self._map, self._tailwind, self._uniform, normal)
 
 
-def discrete_gust(settings: ApproachSettings, normal: Real) -> DiscreteGust:
-    """Always in the flare, where it does most harm."""
-    weather = settings.landing.weather
-    amplitude = weather.gust_sigma * normal
-    return DiscreteGust(settings.autopilot.aim_offset, weather.gust_width / 2, amplitude)
-
-
-def ground_effect(settings: ApproachSettings, normal: Real) -> Real:
-    """With the mean and spread of a uniform draw up to the profile's figure."""
-    return settings.aircraft.ground_effect * (0.5 + normal / math.sqrt(12))
-
-
-def _unusual_shear(seen: float, tailwind: float, mean: Floats) -> float:
-    """The rollout has the wind profile already, so leave out what a descent through it explains."""
-    height = max(float(mean[State.HEIGHT]), WIND_LAG)
-    descent = mean[State.VELOCITY_UP] / max(mean[State.VELOCITY_EAST], 1.0)
-    usual = tailwind * (height_factors(height + 0.5)[0] - height_factors(height - 0.5)[0]) * descent
-    return seen - float(np.clip(usual, min(seen, 0), max(seen, 0)))
-
-
-def _in_runway_frame(situation: Situation, condition: Condition) -> tuple[Floats, Floats]:
-    """The hypothesis, with along and right in place of every east and north."""
-    turn = np.eye(len(State))
-    for east in (
-        State.EAST,
-        State.VELOCITY_EAST,
-        State.AUTOPILOT_ERROR_EAST,
-        State.AUTOPILOT_DRIFT_EAST,
+def _coming(settings: ApproachSettings, future: tuple[Failure, ...]) -> Iterator[_Coming]:
+    failures, faults = settings.landing.failures, _ROWS.case.faults
+    if Failure.ENGINE in future:
+        yield _Coming(faults.engine_failure, Draw.ENGINE_FAILURE, 1 / settings.aircraft.engines)
+    for failure, rows, draw, ramp in (
+        (Failure.WIND_SHEAR, _ROWS.case.weather.new_shear, Draw.WIND_SHEAR, failures.wind_shear),
+        (Failure.GPS_DRIFT, faults.new_height_drift, Draw.GPS_DRIFT, failures.gps_drift),
+        (
+            Failure.ALTIMETER_DRIFT,
+            faults.new_altimeter_drift,
+            Draw.ALTIMETER_DRIFT,
+            failures.altimeter_drift,
+        ),
     ):
-        turn[east : east + 2, east : east + 2] = situation.rotation
-    return turn @ condition.hypothesis.mean, turn @ condition.hypothesis.covariance @ turn.T
+        if failure in future:
+            yield _Coming(rows, draw, ramp.gradient, draw + 1, ramp.gradient_sigma)
+    if Failure.GPS_DRIFT in future:
+        sigma = failures.gps_drift.gradient_sigma
+        yield _Coming(faults.new_track_drift, Draw.GPS_DRIFT, 0.0, Draw.GPS_DRIFT + 2, sigma)
 
 
-def _square_root(covariance: Floats) -> Floats:
-    """The symmetric root: unlike Cholesky's it allows states that are exactly tied."""
-    values, vectors = np.linalg.eigh(covariance)
-    root: Floats = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
-    return root
-
-
-def _single(array: Floats) -> Floats:
-    return array.astype(np.float32)
-
-
-def _triple(state: Floats, first: State) -> Triple:
-    return Triple(*state[first : first + 3])
+@kernel
+def _starts(
+    offset: Floats, linear: Floats, tailwind: Floats, uniform: Bools, normal: Floats
+) -> Floats:
+    count = normal.shape[1]
+    inputs = np.empty((_INPUTS, count), np.float32)
+    for draw in range(len(normal)):
+        for i in range(count):
+            inputs[draw, i] = normal[draw, i]
+        for i in range(count if uniform[draw] else 0):
+            inputs[draw, i] = math.erfc(-normal[draw, i] / math.sqrt(2.0)) / 2
+    for i in range(count):
+        wind = tailwind[-1]
+        for draw in range(len(tailwind) - 1):
+            wind += tailwind[draw] * normal[_WIND + draw, i]
+        inputs[_HEADWIND, i] = max(-wind, 0.0)
+    rows = np.empty((len(offset), count), np.float32)
+    for row in range(len(offset)):
+        for i in range(count):
+            rows[row, i] = offset[row]
+        for column in range(_INPUTS):
+            gain = linear[row, column]
+            for i in range(count if gain != 0 else 0):  # nine in ten are zero
+                rows[row, i] += gain * inputs[column, i]
+    return rows

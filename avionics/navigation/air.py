@@ -36,10 +36,10 @@ class Motion(NamedTuple):
 class AirEstimator:
     """Directions are true, not those of the filters' frame."""
 
-    def __init__(self, settings: NavigationSettings) -> None:
+    def __init__(self, settings: NavigationSettings, engines: int) -> None:
         self._settings = settings
         self._wind = WindFilter(settings.air)
-        self._thrust = ThrustMonitor(settings)
+        self._thrust = ThrustMonitor(settings, engines)
         self._last = AirData(-math.inf, None)
         self._changed = -math.inf  # when the airspeed last did
         self._airspeed: float | None = None  # indicated, and smoothed

@@ -42,7 +42,7 @@ class State(IntEnum):
     ALTIMETER_DRIFT = 13  # 0 when it is stuck
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Hypothesis:
     """A Gaussian over `State`, given one account of which sensors are sound."""
 

@@ -46,8 +46,8 @@ class Navigator:
     or 15 s without such a call.
     """
 
-    def __init__(self, settings: NavigationSettings) -> None:
-        self._settings = settings
+    def __init__(self, settings: NavigationSettings, engines: int = 1) -> None:
+        self._settings, self._engines = settings, engines
         self._counters: Counter[str] = Counter()
         self._handlers: dict[type, Callable[[Any], bool]] = {
             Attitude: self._add_attitude,
@@ -111,7 +111,8 @@ class Navigator:
         if self._solution is None or lost or self._restart_due or self._solution.is_far_afield:
             self._counters["restarts"] += lost
             self._restart_due = False
-            self._solution = Solution(self._settings, self._frame_for(fix), self._attitudes, fix)
+            frame = self._frame_for(fix)
+            self._solution = Solution(self._settings, self._engines, frame, self._attitudes, fix)
         self._solution.add_gps(fix)
         return True
 

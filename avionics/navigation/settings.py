@@ -96,7 +96,6 @@ class AirSettings(Settings):
 class ThrustSettings(Settings):
     """A healthy engine gives at least `assured_share` × `full_thrust` × throttle ^ exponent."""
 
-    engines: Annotated[int, Field(ge=1, le=8)] = 1
     full_thrust: PositiveAcceleration = 8.0  # per unit mass, at the approach speed
     assured_share: Annotated[float, Field(gt=0, le=1)] = 0.32
     throttle_exponent: Annotated[float, Field(ge=1, le=3)] = 2.0

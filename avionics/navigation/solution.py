@@ -29,7 +29,12 @@ def rotate(east: float, north: float, angle: float) -> tuple[float, float]:
 
 class Solution:
     def __init__(
-        self, settings: NavigationSettings, frame: LocalFrame, attitudes: Attitudes, fix: GpsFix
+        self,
+        settings: NavigationSettings,
+        engines: int,
+        frame: LocalFrame,
+        attitudes: Attitudes,
+        fix: GpsFix,
     ) -> None:
         self.settings = settings
         self.frame = frame
@@ -39,7 +44,7 @@ class Solution:
         position = frame.position(fix.position)
         self.horizontal = HorizontalBank(settings, self.inertial, fix.time, position)
         self.vertical = VerticalBank(settings, self.inertial, fix.time, fix.position.altitude)
-        self.air = AirEstimator(settings)
+        self.air = AirEstimator(settings, engines)
         self.started = fix.time
         self.landing_point: GeoPoint | None = None
         self.landing_position: Floats = np.zeros(3)

@@ -19,15 +19,15 @@ class ThrustMonitor:
     amount more than it is assured to, and a failed aircraft may have any amount more drag.
     """
 
-    def __init__(self, settings: NavigationSettings) -> None:
+    def __init__(self, settings: NavigationSettings, engines: int) -> None:
         engine = self._engine = settings.thrust
         self._recovery_rate = 1 / settings.fault_duration
         # The thrust that each kind of failure leaves, and how often it happens.
         self._failures = [(0.0, engine.failure_rate)]
-        if engine.engines > 1:
+        if engines > 1:
             self._failures = [
                 (0.0, engine.failure_rate * _ALL_ENGINES_SHARE),
-                (1 - 1 / engine.engines, engine.failure_rate * (1 - _ALL_ENGINES_SHARE)),
+                (1 - 1 / engines, engine.failure_rate * (1 - _ALL_ENGINES_SHARE)),
             ]
         self._probabilities = [0.0] * len(self._failures)
         self._given = self._asked = 0.0  # recent thrust, over the intervals that looked like a loss

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Generator
 from concurrent.futures import Executor
+from functools import cached_property
 from typing import Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
@@ -51,7 +52,6 @@ class Model:
         self.dtype: type[np.floating[Any]] = np.float32 if single else np.float64
         self.order: Literal["C", "F"] = "F" if single else "C"
         self.noise = Noise(seed, dim, single=single)
-        self.random = np.random.default_rng(self.noise.key)
         self.calls = 0
         self.nan_calls = 0
         self.limits = 0  # unknown until the first call
@@ -59,6 +59,11 @@ class Model:
         self._executor = executor
         self._chunk = min(max(_CHUNK_NUMBERS // dim // _LANES, 1) * _LANES, _MAX_CHUNK_ROWS)
         self._batch_work = 0
+
+    @cached_property
+    def random(self) -> np.random.Generator:
+        """Slow to make, and counting needs none."""
+        return np.random.default_rng(self.noise.key)
 
     @property
     def left(self) -> int:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
+from avionics.arrays import are_finite
 from avionics.rare.evidence import Count
 from avionics.rare.noise import Noise
 from avionics.traffic.futures import DIMENSIONS
@@ -18,7 +19,7 @@ _LOSS_FUTURES = 256  # that risk matters to a decision only where it is large
 
 @dataclass(frozen=True, slots=True)
 class PathRisk:
-    """The probabilities are None where there was no time to sample them."""
+    """The probabilities are None where they could not be sampled."""
 
     loss: float | None = None  # of well clear
     collision: float | None = None  # of passing within 500 ft and 100 ft
@@ -51,6 +52,10 @@ class PathAssessment:
             self._risks[name] = yield from self._sample(path)
 
     def _sample(self, path: OwnPath) -> Generator[bool, None, PathRisk]:
+        contacts = self._snapshot.contacts
+        motion = (contacts[name] for name in ("state", "covariance", "acceleration"))
+        if not are_finite(path.displacements, self._snapshot.velocity, *motion):
+            return PathRisk()  # a NaN would pass for a miss
         threats, unsampled = threats_along(self._settings, self._snapshot, path)
         lost, nearest = np.zeros(_LOSS_FUTURES, bool), []
         for threat in threats:

@@ -41,7 +41,7 @@ def straight_on(velocity: Floats, clearance: float, duration: float) -> OwnPath:
 
 
 class Threat:
-    """One intruder against one path."""
+    """One intruder against one path, whose own doubt the contact's covariance already holds."""
 
     def __init__(
         self, contact: Records, own_velocity: Floats, path: OwnPath, model: Floats, table: Floats
@@ -53,7 +53,6 @@ class Threat:
             contact["covariance"].copy(),
             contact["acceleration"].copy(),
         )
-        self._covariance[_CLIMB, _CLIMB] += path.climb_sigma**2
         displacements = path.displacements
         if contact["flags"] & NO_ALTITUDE:
             # Taken to be ours all along the path: no climb is known to escape it, and a huge
@@ -85,5 +84,5 @@ def threats_along(
     )
     order = np.argsort(-guesses, kind="stable")
     likely = order[guesses[order] >= settings.risk.screen]
-    threats = [Threat(snapshot.contacts[i], snapshot.velocity, path, model, table) for i in likely]
+    threats = [Threat(contacts[i], snapshot.velocity, path, model, table) for i in likely]
     return threats, float(guesses[order[len(likely) :]].sum())

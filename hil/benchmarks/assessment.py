@@ -13,6 +13,7 @@ from avionics.processor import Processor
 from avionics.units import FOOT
 from hil.sim.scenario import load_scenario
 from hil.sim.simulation import Simulation
+from interfaces.runtime.speed import assessment_times
 
 _APPROACHES = 5
 _FROM_HEIGHT = 200 * FOOT
@@ -37,24 +38,13 @@ def assessment_figures() -> dict[str, float]:
         s for seed in range(_APPROACHES) for s in approach_snapshots("b737-approach", seed)
     ]
     profile = load_scenario("b737-approach").load_profile()
-    median, worst = np.percentile(_times(Assessor(profile), snapshots), [50, 99]) * 1e3
+    median, worst = np.percentile(assessment_times(profile, snapshots), [50, 99]) * 1e3
     return {
         "assessments": len(snapshots),
         "assessment_ms_p50": median,
         "assessment_ms_p99": worst,
         "assessment_over_rollouts": _over_rollouts(profile, snapshots[::_APPROACHES]),
     }
-
-
-def _times(assessor: Assessor, snapshots: list[Snapshot]) -> list[float]:
-    seconds = []
-    with closing(assessor):
-        assessor.warm_up()
-        for snapshot in snapshots:
-            start = time.perf_counter()
-            assessor.assess(snapshot, lambda _: True)
-            seconds.append(time.perf_counter() - start)
-    return seconds
 
 
 def _over_rollouts(profile: ProcessorSettings, snapshots: list[Snapshot]) -> float:

@@ -61,7 +61,7 @@ class _Follower:
 
     def __init__(self, settings: ProcessorSettings) -> None:
         self.final: Final | None = None
-        self._navigator = Navigator(settings.navigation)
+        self._navigator = Navigator(settings.navigation, settings.aircraft.engines)
         self._tracker = ApproachTracker(settings)
         self._aim_offset = settings.autopilot.aim_offset
         self._plan: LandingPlan | None = None

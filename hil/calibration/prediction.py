@@ -10,7 +10,8 @@ from avionics.arrays import Floats
 from avionics.flight.state import Outcome
 from avionics.landing.conditions import Condition
 from avionics.landing.option import Option, OptionMargin, go_around_option, landing_option
-from avionics.landing.sampling import Draw, StartSampler
+from avionics.landing.present import Draw
+from avionics.landing.sampling import StartSampler
 from avionics.landing.situation import ApproachSettings, Situation
 from hil.calibration.records import GoAround, Landing
 

@@ -5,7 +5,7 @@ import time
 from collections.abc import Sequence
 from contextlib import closing
 
-from avionics.assessment import Assessor, ProcessorSettings
+from avionics.assessment import Assessor, ProcessorSettings, Snapshot
 from avionics.rehearsal import rehearsed_snapshots
 from interfaces.mavlink.preflight import Finding
 from interfaces.runtime.worker import working_time
@@ -15,12 +15,14 @@ _MARGIN = 2.0  # for gusts, faults and traffic, which all add work
 _PERIODS = (0.2, 0.3, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 5.0, 10.0)
 
 
-def assessment_times(settings: ProcessorSettings) -> list[float]:
-    """Each runs to its end, on every core."""
+def assessment_times(
+    settings: ProcessorSettings, snapshots: Sequence[Snapshot] | None = None
+) -> list[float]:
+    """Each runs to its end, on every core. The snapshots default to a textbook approach's."""
     times = []
     with closing(Assessor(settings)) as assessor:
         assessor.warm_up()
-        for snapshot in rehearsed_snapshots(settings, _SNAPSHOTS):
+        for snapshot in snapshots or rehearsed_snapshots(settings, _SNAPSHOTS):
             start = time.perf_counter()
             assessor.assess(snapshot, lambda _: True)
             times.append(time.perf_counter() - start)

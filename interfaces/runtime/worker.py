@@ -14,7 +14,7 @@ import traceback
 from collections.abc import Callable
 from typing import Any
 
-from avionics.assessment import Assessor
+from avionics.assessment import Assessment, Assessor, Snapshot
 from avionics.processor import TICK
 from interfaces.runtime.assessor import HEARTBEAT_PERIOD, Draft, Reply, Setup
 from interfaces.runtime.channel import Channel
@@ -66,17 +66,17 @@ def _serve(channel: Channel) -> None:
         assessor.close()
 
 
-def _assess(assessor: Assessor, snapshot: Any, channel: Channel) -> Reply:
-    start, may_continue = time.monotonic(), until(snapshot.deadline)
+def _assess(assessor: Assessor, snapshot: Snapshot, channel: Channel) -> Reply:
+    start = time.monotonic()
     drafts_due = [start + share * (snapshot.deadline - start) for share in _DRAFT_SHARES]
+
+    def send_draft_if_due(so_far: Callable[[], Assessment]) -> None:
+        if drafts_due and (now := time.monotonic()) >= drafts_due[0]:
+            drafts_due[:] = [due for due in drafts_due if due > now]
+            _send(channel, Draft(pickle.dumps(Reply(so_far(), now - start))))
+
     try:
-        work = assessor.begin(snapshot)
-        while not work.done and may_continue(work.batches):
-            work.advance()
-            if drafts_due and (now := time.monotonic()) >= drafts_due[0] and not work.done:
-                drafts_due = [due for due in drafts_due if due > now]
-                _send(channel, Draft(pickle.dumps(Reply(work.result(), now - start))))
-        assessment = work.result()
+        assessment = assessor.assess(snapshot, until(snapshot.deadline), send_draft_if_due)
     except Exception:  # the next snapshot may be sound, and a new process takes seconds
         traceback.print_exc()
         assessment = None

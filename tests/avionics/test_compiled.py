@@ -6,22 +6,22 @@ from pathlib import Path
 INNER = "from avionics.compiled import inlined\n@inlined\ndef inner():\n    return {}\n"
 OUTER = """
 from avionics.compiled import kernel
-from trial.inner import inner
+from trial.parts.inner import inner
 @kernel
 def outer():
     return inner()
 """
 
 
-def test_the_cache_notices_an_edit_to_inlined_code_in_another_file(tmp_path):
+def test_the_cache_notices_an_edit_to_inlined_code_in_another_package(tmp_path):
     package = tmp_path / "trial"
-    package.mkdir()
+    (package / "parts").mkdir(parents=True)
     (package / "outer.py").write_text(OUTER)
     environment = os.environ | {"PYTHONPATH": f"{tmp_path}{os.pathsep}{Path(__file__).parents[2]}"}
     script = "from trial.outer import outer; print(outer(), len(outer.stats.cache_hits))"
 
     def run(value):
-        (package / "inner.py").write_text(INNER.format(value))
+        (package / "parts" / "inner.py").write_text(INNER.format(value))
         command = [sys.executable, "-B", "-c", script]
         return subprocess.check_output(command, env=environment, text=True).split()
 
@@ -30,9 +30,9 @@ def test_the_cache_notices_an_edit_to_inlined_code_in_another_file(tmp_path):
 
 def test_with_nowhere_to_keep_a_cache_it_says_so_and_still_runs(tmp_path):
     package = tmp_path / "trial"
-    package.mkdir()
+    (package / "parts").mkdir(parents=True)
     (package / "outer.py").write_text(OUTER)
-    (package / "inner.py").write_text(INNER.format(7))
+    (package / "parts" / "inner.py").write_text(INNER.format(7))
     blocked = package / "__pycache__"
     blocked.touch()  # a file in the way stops even root
     environment = os.environ | {

@@ -98,7 +98,7 @@ class _Flight:
         self._reach, self._final_length = profile.navigation.altimeter.max_range, case.final_length
         self._runway = GeoPoint(0.0, 0.0, case.elevation)
         self._frame = LocalFrame(self._runway)
-        self._navigator, self._row = Navigator(profile.navigation), 0
+        self._navigator, self._row = Navigator(profile.navigation, profile.aircraft.engines), 0
 
     def fly_to(self, height: float, gps: float = 0.0, altimeter: float = 0.0) -> Hypothesis:
         """The fault-free hypothesis there, with those two sensors drifting from here on."""

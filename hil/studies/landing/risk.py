@@ -12,7 +12,7 @@ from avionics.flight.model import NEVER
 from avionics.flight.state import NOISE_CHANNELS
 from avionics.landing.conditions import Condition, Failure
 from avionics.landing.option import Option, OptionMargin, go_around_option
-from avionics.landing.sampling import Draw
+from avionics.landing.present import Draw
 from avionics.landing.settings import Ramp
 from avionics.landing.situation import ApproachSettings, Situation, textbook_situation
 from avionics.navigation import Hypothesis, State

@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 
 from avionics.flight.atmosphere import height_factors
-from avionics.landing.conditions import Condition
-from avionics.landing.sampling import Draw, StartSampler
+from avionics.flight.model import NEVER
+from avionics.landing.conditions import Condition, Failure
+from avionics.landing.present import Draw
+from avionics.landing.sampling import StartSampler
 from avionics.landing.situation import WIND_LAG, textbook_situation
 from interfaces.profiles import load_profile
 
@@ -35,3 +37,28 @@ def test_a_wind_that_is_not_known_is_not_taken_for_smooth_air():
     unknown = sampler_of(twenty_feet, airspeed=None, wind_covariance=25 * np.eye(2))
     assert unknown.turbulence == pytest.approx(0.1 * math.hypot(5, 5), rel=0.01)
     assert sampler_of(twenty_feet).turbulence == PROFILE.landing.weather.least_turbulence
+
+
+def test_failures_to_come_begin_evenly_over_the_exposure_with_the_profiles_sizes():
+    situation, failures = textbook_situation(PROFILE, 10.0), PROFILE.landing.failures
+    normal = np.random.default_rng(0).standard_normal((Draw.COUNT, 20_000))
+
+    def case_of(*future):
+        condition = Condition(situation.belief.hypotheses[0], False, future, 1.0, "")
+        return StartSampler(PROFILE, situation, condition, 8.0).flights(normal).case
+
+    def onsets(case):
+        faults = case.faults
+        ramps = (faults.new_height_drift, faults.new_altimeter_drift, case.weather.new_shear)
+        return (*ramps, faults.new_track_drift, faults.engine_failure)
+
+    assert all((onset.time >= NEVER).all() for onset in onsets(case_of()))
+    ramps = (failures.gps_drift, failures.altimeter_drift, failures.wind_shear)
+    sizes = [(ramp.gradient, ramp.gradient_sigma) for ramp in ramps]
+    sizes += [(0.0, failures.gps_drift.gradient_sigma), (1 / PROFILE.aircraft.engines, 0.0)]
+    coming = onsets(case_of(*Failure))
+    for onset, (mean, sigma) in zip(coming, sizes, strict=True):
+        assert np.quantile(onset.time, [0, 0.25, 1]) == pytest.approx([0, 2, 8], abs=0.1)
+        assert (onset.size.mean(), onset.size.std()) == pytest.approx((mean, sigma), abs=sigma / 20)
+    together = np.corrcoef([onset.time for onset in coming]) > 0.05
+    assert np.argwhere(np.triu(together, 1)).tolist() == [[0, 3]]  # one GPS drift, on two axes

@@ -49,9 +49,9 @@ def test_turbulence_is_the_sigma_of_the_gusts(sigma, correlation_time):
     assert np.mean(seen[100:]) == pytest.approx(sigma, rel=0.25)
 
 
-def after(seconds, throttle, thrust, drag=GRAVITY / 7, monitor=None, **engine):
+def after(seconds, throttle, thrust, drag=GRAVITY / 7, monitor=None, engines=1, **engine):
     settings = NavigationSettings(thrust=engine)
-    monitor = monitor or ThrustMonitor(settings)
+    monitor = monitor or ThrustMonitor(settings, engines)
     for _ in range(round(seconds / INTERVAL)):
         monitor.update(INTERVAL, thrust - drag, 0.1, throttle, settings.thrust.approach_speed, 1.0)
     return monitor

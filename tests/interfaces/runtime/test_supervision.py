@@ -87,10 +87,7 @@ def test_a_result_in_time_replaces_its_draft(assessor):
 def test_a_draft_is_what_a_replay_gives_and_changes_nothing_after_it():
     profile = load_profile("small-plane")
     (snapshot,), assessor = rehearsed_snapshots(profile, 1), Assessor(profile, 1)
-    work = assessor.begin(snapshot)
-    while not work.done:
-        work.advance()
-        if work.batches == 3:
-            assert work.result() == assessor.assess(snapshot, lambda batches: batches < 3)
-    assert work.batches > 3
-    assert work.result() == assessor.assess(snapshot, lambda _: True)
+    drafts = []
+    final = assessor.assess(snapshot, lambda _: True, lambda so_far: drafts.append(so_far()))
+    assert drafts[2] == assessor.assess(snapshot, lambda batches: batches < 3)
+    assert final == assessor.assess(snapshot, lambda _: True)
