@@ -13,7 +13,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from avionics.arrays import Floats
+from avionics.arrays import Floats, Ints
 from avionics.compiled import Function, inlined
 
 LANES = 64
@@ -39,13 +39,13 @@ def pack(fields: tuple[Any, ...], samples: int = 1, dtype: type = np.float32) ->
     return rows
 
 
-def unpack(kind: type[Fields], rows: Floats) -> Fields:
+def unpack(kind: type[Fields], rows: Floats | Ints) -> Fields:
     """The inverse of `pack`. The fields are views of `rows`."""
     result: Fields = _built(kind, iter(rows))
     return result
 
 
-def _built(kind: Any, rows: Iterator[Floats]) -> Any:
+def _built(kind: Any, rows: Iterator[Any]) -> Any:
     return kind(*[next(rows) if m is Real else _built(m, rows) for m in _members(kind)])
 
 
