@@ -17,6 +17,7 @@ Model = TypeVar("Model", bound=BaseModel)
 
 _LARGEST_FILE = 1 << 20
 _FILE_KEYS = {"profile": [("ground", "population")]}  # section and key
+_NAMED_KINDS = ("profile", "scenario")
 
 
 def built_in_names(kind: str) -> list[str]:
@@ -24,7 +25,7 @@ def built_in_names(kind: str) -> list[str]:
 
 
 def load_configuration(model: type[Model], kind: str, name_or_path: str) -> Model:
-    """`kind` is "profile" or "scenario". The model's `name` defaults to the file's."""
+    """`kind` is such as "profile". The model's `name` defaults to the file's."""
     table = read_configuration(kind, name_or_path)
     return validate_configuration(model, table, f"{kind} {name_or_path}")
 
@@ -77,6 +78,8 @@ def _read_extended(kind: str, path: Path, extenders: tuple[Path, ...]) -> dict[s
     for name, key in _FILE_KEYS.get(kind, ()):
         if isinstance(section := table.get(name), dict) and isinstance(section.get(key), str):
             section[key] = path.parent / os.path.expanduser(section[key])  # noqa: PTH111 (no raise)
+    if kind != "profile":
+        _find_beside(table, path.parent)
     parent = table.pop("extends", None)
     if parent is None:
         return table
@@ -85,6 +88,15 @@ def _read_extended(kind: str, path: Path, extenders: tuple[Path, ...]) -> dict[s
     base = _read_extended(kind, _locate(kind, parent, path.parent), (*extenders, path.resolve()))
     base.pop("name", None)
     return merged(base, table)
+
+
+def _find_beside(value: Any, folder: Path) -> None:
+    """A profile or scenario that a file names is looked for from that file, as by `extends`."""
+    for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+        if isinstance(item, dict | list):
+            _find_beside(item, folder)
+        elif key in _NAMED_KINDS and isinstance(item, str) and item not in built_in_names(key):
+            value[key] = str(folder / os.path.expanduser(item))  # noqa: PTH111 (no raise)
 
 
 def _read(kind: str, path: Path) -> dict[str, Any]:

@@ -119,9 +119,7 @@ class AdsbSettings(Settings):
     altitude_sigma: Length = Field(default=5.0, gt=0)
     climb_sigma: Speed = Field(default=0.5, gt=0)
     altimetry_sigma: Length = Field(default=12.0, ge=0)  # the lasting error between two aircraft
-    datum_sigma: Length = Field(
-        default=100.0, ge=0
-    )  # of a pressure altitude, with no barometer of ours
+    datum_sigma: Length = Field(default=100.0, ge=0)  # of a pressure altitude, with no barometer
     silent_after: Duration = Field(default=12.0, gt=0)
     timeout: Duration = Field(default=25.0, gt=0)
 

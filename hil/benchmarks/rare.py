@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from avionics.rare import METHODS, estimate, warm_up
-from hil.rare_problems import CURVED, LINEAR, PROBLEMS, Problem
+from hil.benchmarks.rare_problems import CURVED, LINEAR, PROBLEMS, Problem
 
 TOLERANCE = 0.25
 _WIDE = 1920

@@ -1,6 +1,6 @@
 import pytest
 
-from interfaces.configuration import built_in_names
+from interfaces.configuration import built_in_names, read_configuration
 from interfaces.errors import InputError
 from interfaces.profiles import load_profile
 
@@ -56,3 +56,11 @@ def test_a_bad_profile_gets_one_line_with_the_cause(tmp_path, content, cause):
 def test_a_folder_is_not_a_profile(tmp_path):
     with pytest.raises(InputError, match="Is a directory"):
         load_profile(str(tmp_path))
+
+
+def test_a_profile_that_another_file_names_is_found_from_that_file(tmp_path):
+    (tmp_path / "mine.toml").write_text(MINE, encoding="utf-8")
+    (tmp_path / "flights.toml").write_text('profile = "c172"\n[[cases]]\nprofile = "mine.toml"\n')
+    table = read_configuration("campaign", str(tmp_path / "flights.toml"))
+    assert table["profile"] == "c172"
+    assert load_profile(table["cases"][0]["profile"]).name == "mine"

@@ -205,6 +205,6 @@ def _monitor_map(monitor: Monitor, case: LandingCase) -> dict[str, Any]:
     return {
         "name": monitor.name,
         **budget._asdict(),
-        "passes": budget.unmitigated <= case.target,
+        "passed": budget.unmitigated <= case.target,
         "limits": {term: limit.as_map() for term, limit in limits.items()},
     }

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import integrate, stats
 from scipy.special import ndtr
 
-from hil.rare_problems import Problem
+from hil.benchmarks.rare_problems import Problem
 
 
 def squares(u):

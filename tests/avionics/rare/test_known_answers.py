@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from avionics.rare import METHODS, cosine_basis, estimate
 from hil.benchmarks.rare import score
-from hil.rare_problems import CURVED, PROBLEMS, Problem
+from hil.benchmarks.rare_problems import CURVED, PROBLEMS, Problem
 from tests.avionics.rare.hard_problems import AWKWARD, SOLVABLE, either, first_passage
 
 

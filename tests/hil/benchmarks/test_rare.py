@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from hil.benchmarks import rare
-from hil.rare_problems import LINEAR
+from hil.benchmarks.rare_problems import LINEAR
 
 
 def test_a_score_notices_a_wrong_answer():

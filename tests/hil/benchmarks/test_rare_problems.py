@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from hil.rare_problems import PROBLEMS
+from hil.benchmarks.rare_problems import PROBLEMS
 
 COMMON = [problem for problem in PROBLEMS if problem.probability > 3e-4]
 FEW_INPUTS = [problem for problem in PROBLEMS if problem.dim <= 3]
