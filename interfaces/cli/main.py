@@ -4,7 +4,8 @@ import importlib
 import os
 import pkgutil
 import sys
-from importlib.metadata import entry_points
+from importlib.metadata import entry_points, version
+from typing import Annotated
 
 import typer
 
@@ -20,9 +21,23 @@ Example: minima replay flight.tlog
 """
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"minima {version('minima-avionics')}")
+        raise typer.Exit
+
+
+def _top_level(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Holds the options that come before a subcommand."""
+
+
 def build_app() -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-    app.callback(help=_HELP)(lambda: None)
+    app.callback(help=_HELP)(_top_level)
     for package in [commands, *(entry.load() for entry in entry_points(group="minima.commands"))]:
         for module in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
             importlib.import_module(module.name).register(app)

@@ -55,7 +55,7 @@ class Picture:
     def screen(self, address: str, now: float) -> list[_Row]:
         rows = [_row("Minima", f"{address}   not certified", "dim"), _GAP]
         if not self._newest:
-            return [*rows, _row("", "Waiting for a processor.")]
+            return [*rows, _row("", "Waiting for a processor. If it has keys, give --bus-keys.")]
         if (silence := self.silence(now)) is not None:
             rows.append(_row("", f" NO PROCESSOR: nothing heard for {silence:.0f} s ", _ALARM))
         else:

@@ -7,6 +7,7 @@ import typer
 
 from interfaces.cli.bus_options import DEFAULT_INPUTS, DEFAULT_OUTPUTS, BusKeysOption
 from interfaces.cli.options import DEFAULT_PROFILE, JsonOption, ProfileOption, SeedOption
+from interfaces.errors import InputError
 
 if TYPE_CHECKING:
     from interfaces.cli.console import Console
@@ -29,7 +30,7 @@ def run(
         str,
         typer.Argument(
             metavar="URL",
-            help="MAVLink: udpin:HOST:PORT, udpout:HOST:PORT, tcp:HOST:PORT or serial:DEVICE:BAUD.",
+            help="MAVLink: serial:DEVICE:BAUD, or udpin, udpout, tcp or tcpin with :HOST:PORT.",
         ),
     ],
     profile: ProfileOption = DEFAULT_PROFILE,
@@ -51,8 +52,8 @@ def run(
         Literal["go-around"] | None, typer.Option(help="What the autopilot may be told to do.")
     ] = None,
     record: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE|FOLDER", help="Record to a new MCAP file, for exact replay."),
+        str | None,  # a Path would lose the closing slash
+        typer.Option(metavar="FILE|FOLDER/", help="Record to a new MCAP file, for exact replay."),
     ] = None,
     seed: SeedOption = 0,
     json: JsonOption = False,
@@ -79,14 +80,28 @@ def run(
         stack.callback(bus.close)
         link = AutopilotLink(url, settings.link, command_go_around=bool(command), signing_key=key)
         stack.callback(link.close)
-        recorder = Recorder(record, settings.model_dump_json(), seed) if record else None
-        if recorder:
+        recorder = None
+        if record is not None:
+            recorder = Recorder(_recording_target(record), settings.model_dump_json(), seed)
             console.notice(f"Recording to {recorder.path}.")
             stack.callback(_finish, recorder, console)
         console.notice("Starting. The first start compiles the models, which can take minutes.")
         assessor = stack.enter_context(closing(AssessorProcess(settings, time.monotonic())))
         processor = SupervisedProcessor(settings, seed, console.fault)
         Loop(processor, assessor, link, bus, recorder, console).run(stop)
+
+
+def _recording_target(name: str) -> Path:
+    """A name that ends in a slash is a folder, which is made if it is not there."""
+    target = Path(name)
+    if name.endswith("/"):
+        try:
+            target.mkdir(exist_ok=True)
+        except FileExistsError:
+            raise InputError(f"{name}: cannot record there: it is a file, not a folder") from None
+        except OSError as error:
+            raise InputError(f"{name}: cannot record there: {error.strerror}") from None
+    return target
 
 
 def _finish(recorder: "Recorder", console: "Console") -> None:

@@ -1,13 +1,24 @@
 import shlex
 import signal
 from importlib.resources import files
+from unittest.mock import Mock
 
 import pytest
 from typer.main import get_command
 
 from interfaces.cli.main import build_app
 from interfaces.errors import InputError
+from interfaces.runtime import assessor
 from tests.faults.rig import ANY_PORT, free_udp_address
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    url = "udpin:{}:{}".format(*free_udp_address())
+    bus = ["--bus-outputs", ANY_PORT, "--bus-inputs", ANY_PORT]
+    return lambda *options: build_app()(["run", url, *bus, *options], standalone_mode=False)
 
 
 @pytest.mark.parametrize(
@@ -19,17 +30,24 @@ from tests.faults.rig import ANY_PORT, free_udp_address
         (["--bus-inputs", "7461"], "expected tcp://HOST:PORT"),
         (["--record", "earlier.mcap"], "never overwritten"),
         (["--record", "absent/flight.mcap"], "cannot record there"),
+        (["--record", "absent/flights/"], "cannot record there: No such file"),
+        (["--record", "earlier.mcap/"], "a file, not a folder"),
     ],
 )
-def test_a_bad_option_is_named_before_anything_runs(tmp_path, monkeypatch, options, cause):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(signal, "signal", lambda *_: None)
+def test_a_bad_option_is_named_before_anything_runs(tmp_path, run, options, cause):
     (tmp_path / "earlier.mcap").touch()
-    url = "udpin:{}:{}".format(*free_udp_address())
-    bus = ["--bus-outputs", ANY_PORT, "--bus-inputs", ANY_PORT]
     with pytest.raises(InputError, match=cause):
-        build_app()(["run", url, *bus, *options], standalone_mode=False)
+        run(*options)
     assert [path.name for path in tmp_path.iterdir()] == ["earlier.mcap"]
+
+
+def test_a_folder_for_recordings_is_made_once_and_then_added_to(tmp_path, monkeypatch, run):
+    monkeypatch.setattr(assessor, "AssessorProcess", Mock(side_effect=InterruptedError))
+    for _ in range(2):
+        with pytest.raises(InterruptedError):
+            run("--record", "flights/")
+    names = sorted(path.name for path in (tmp_path / "flights").iterdir())
+    assert names == ["flight-0001.mcap", "flight-0002.mcap"]
 
 
 def test_the_systemd_unit_gives_options_that_exist():

@@ -27,7 +27,9 @@ def top_of_screen(picture, now):
 
 def test_an_advisory_is_shown_only_while_it_holds():
     picture = Picture()
-    assert top_of_screen(picture, 4.0) == ["Waiting for a processor."]
+    assert top_of_screen(picture, 4.0) == [
+        "Waiting for a processor. If it has keys, give --bus-keys."
+    ]
     picture.add(CONTINUE, now=5.0)
     assert top_of_screen(picture, 6.0) == ["Landing CONTINUE", "[red]landing shown safe"]
     assert top_of_screen(picture, 7.0)[0] == "Landing EXPIRED (was CONTINUE)"
