@@ -31,10 +31,11 @@ __all__ = ["TICK", "Output", "Processor", "ProcessorSettings", "Step"]
 
 Output = DecisionReport | GroundReport | LandingReport | NavigationReport | TrafficReport
 
-_LATE = "the assessment is late"
+_LATE, _CUT_SHORT = "the assessment is late", "the assessment was cut short"
 # Since the last time, after which following takes what room is left, the first of it, or any.
 _MAY_FOLLOW, _SHOULD_FOLLOW, _MUST_FOLLOW = 1.5 * TICK, 3.5 * TICK, 4.5 * TICK
-_TICKS_A_CHORE = 2  # with fewer left in the cycle, chores no longer wait for room
+_CHORES_WITHIN = 0.5  # s of a cycle's start, if it is longer
+_TICKS_A_CHORE = 2  # with fewer left, chores no longer wait for room
 _TRAFFIC_LEAD = 4.5 * TICK  # the traffic picture of a cycle may be taken this long before it
 _SMALL, _LARGE, _WHOLE = 0.35, 0.8, 1.0  # shares of a tick's room
 
@@ -73,9 +74,9 @@ class Processor:
         self._leveller = Leveller()
         self._counters: Counter[str] = Counter()
         self._cycle = 0
-        self._next_cycle = -math.inf
+        self._next_cycle = self._chores_due = -math.inf
         self._awaited: Snapshot | None = None
-        self._obstacle = _LATE
+        self._obstacle, self._cut_short = _LATE, False
         self._published: LandingReport | None = None
         self._landing_is_owed = False
         self._own: OwnShip | None = None
@@ -96,7 +97,7 @@ class Processor:
             room.take(_WHOLE, regardless=True)
         self._take_inputs(now, inputs, room)
         decided, outputs = self._take_assessment(now, assessment) if assessment else (False, [])
-        outputs += self._do_chores(now, room)
+        outputs += self._do_chores(now, room, all_left=begins_cycle)
         if now - self._followed > _MAY_FOLLOW and room.take(_SMALL):
             self._follow(now)
         if begins_cycle:
@@ -120,6 +121,7 @@ class Processor:
         on_grid = self._next_cycle + period
         self._next_cycle = on_grid if on_grid > now + period / 2 else now + period
         self._cycle += 1
+        self._chores_due = min(self._next_cycle, now + _CHORES_WITHIN)
         self._chores = [
             _Chore(self._follow, _SMALL),
             *[_Chore(self._traffic.prepare, _LARGE)] * 3,
@@ -147,11 +149,11 @@ class Processor:
         if self._tracker.approach != approach:
             self._navigator.begin_approach()
 
-    def _do_chores(self, now: float, room: Room) -> list[Output]:
+    def _do_chores(self, now: float, room: Room, *, all_left: bool) -> list[Output]:
         """A cycle's reports follow it in parts, on ticks that have room."""
         left, chores, outputs = self._next_cycle - now, self._chores, []
-        pressed = left < len(chores) * _TICKS_A_CHORE * TICK
-        while chores and room.take(chores[0].cost, regardless=pressed or left <= TICK / 2):
+        pressed = self._chores_due - now < len(chores) * _TICKS_A_CHORE * TICK
+        while chores and room.take(chores[0].cost, regardless=pressed or all_left):
             pressed = False
             if report := chores.pop(0).do(now):
                 outputs.append(report)
@@ -182,6 +184,7 @@ class Processor:
         if assessment.tracks is not None:
             self._traffic.accept(assessment.tracks)
         decided = self._decider.decide(now, snapshot.time, snapshot.outlook, assessment.options)
+        self._cut_short = snapshot.landing is not None and not decided.has_advisory
         if decided.preferred is not None:
             self._traffic.prefer(decided.preferred)
         outputs: list[Output] = [decided.report] if decided.report else []
@@ -243,7 +246,7 @@ class Processor:
         tracker.correct_height(belief)
         if tracker.stage is not Stage.FINAL:
             return None
-        self._obstacle = _LATE
+        self._obstacle = _CUT_SHORT if self._cut_short and self._awaited is None else _LATE
         return tracker.situation(belief)
 
     def _landing(self, now: float, *, due: bool) -> list[Output]:

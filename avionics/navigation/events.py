@@ -9,7 +9,7 @@ import numpy as np
 
 from avionics.arrays import Bools, Floats, Ints
 from avionics.compiled import inlined, kernel
-from avionics.navigation.gaussians import Gaussians, likeliest, merge
+from avionics.navigation.gaussians import Gaussians, integrate, likeliest, merge
 
 _ONSETS_KEPT = 2  # hypotheses with the same faults, which differ in when those began
 _CHANGES_KEPT = 5  # the same for the leader's faults, which also differ in what came next
@@ -33,6 +33,7 @@ class Event:
     ends: bool = False  # takes its probability from every hypothesis that it applies to
     zeroes: Sequence[int] = ()
     copies: Mapping[int, int] = field(default_factory=dict)  # to a state, from another
+    shifts: Sequence[tuple[int, int, int]] = ()  # a state gains another, times 1 or -1; in order
     shrinks: Mapping[int, float] = field(default_factory=dict)
     # Each is one random amount, as the sigma that it adds to some states together.
     spreads: Sequence[Mapping[int, float]] = ()
@@ -47,6 +48,7 @@ class EventTable(NamedTuple):
     kept: Floats  # 0 for the states that an event replaces
     offsets: Floats
     spreads: Floats
+    shifts: Ints  # rows of an event and one of its shifts
 
 
 class Catalogue:
@@ -70,6 +72,7 @@ class Catalogue:
 
 
 def _tabulate(events: Sequence[Event], size: int) -> EventTable:
+    shifts = [(index, *shift) for index, event in enumerate(events) for shift in event.shifts]
     table = EventTable(
         np.array([(e.sets, e.clears, e.needs, e.barred_by) for e in events], np.int64),
         np.array([(e.rate, e.repeat_rate or e.rate, e.rate * e.ends) for e in events]),
@@ -77,6 +80,7 @@ def _tabulate(events: Sequence[Event], size: int) -> EventTable:
         np.ones((len(events), size)),
         np.zeros((len(events), size)),
         np.zeros((len(events), size, size)),
+        np.array(shifts, np.int64).reshape(-1, 4),
     )
     for index, event in enumerate(events):
         table.kept[index, list(event.zeroes)] = 0.0
@@ -158,6 +162,10 @@ def _happen(
         for j in range(len(kept)):
             inherited = covariances[parent, sources[i], sources[j]] * kept[i] * kept[j]
             covariances[child, i, j] = inherited + scale * scale * table.spreads[event, i, j]
+    for row in range(len(table.shifts)):
+        of_event, state, source, gain = table.shifts[row]
+        if of_event == event:
+            integrate(means[child], covariances[child], state, source, float(gain))
 
 
 @inlined

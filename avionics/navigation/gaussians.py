@@ -61,7 +61,7 @@ def likeliest(weights: Floats) -> int:
 
 
 @inlined
-def _integrate(mean: Floats, covariance: Floats, state: int, rate: int, gain: float) -> None:
+def integrate(mean: Floats, covariance: Floats, state: int, rate: int, gain: float) -> None:
     """Add `gain` times one state to another."""
     mean[state] += gain * mean[rate]
     if covariance[rate, rate] == 0:
@@ -112,7 +112,7 @@ def predict(
         mean, covariance = gaussians.means[slot], gaussians.covariances[slot]
         for link in range(len(links)):
             gain = step if links[link, 2] == 1 else step * step / 2
-            _integrate(mean, covariance, links[link, 0], links[link, 1], gain)
+            integrate(mean, covariance, links[link, 0], links[link, 1], gain)
         for i in range(size):
             if decay[i] < 1:
                 mean[i] *= decay[i]
@@ -261,9 +261,9 @@ def extrapolate(
     for i in range(size):
         mean[i] += means[leader, i]
     for axis in range(axes):
-        _integrate(mean, covariance, axis, axis + axes, step)
-        _integrate(mean, covariance, axis, axis + 2 * axes, step * step / 2)
-        _integrate(mean, covariance, axis + axes, axis + 2 * axes, step)
+        integrate(mean, covariance, axis, axis + axes, step)
+        integrate(mean, covariance, axis, axis + 2 * axes, step * step / 2)
+        integrate(mean, covariance, axis + axes, axis + 2 * axes, step)
     _drive(mean, covariance, step, inertial)
     for i in range(2 * axes):
         row = first + i % axes + 3 * (i // axes)

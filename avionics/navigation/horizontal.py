@@ -44,6 +44,7 @@ _LEVEL_UPSET_SHARE = 0.1  # jolts are mostly vertical
 _FOLLOWING_LAG = 1.5  # m by which the autopilot may trail a drift
 _LATENCY_WALK = 0.002  # s in a second
 _MAX_LATENCY = 0.6  # s
+_OWN_ERROR_RATE = 1e-5  # per second for which the GPS seems faulty
 _GPS_INTERVAL, _AUTOPILOT_INTERVAL = 0.1, 0.5  # s; closer samples share their errors
 
 
@@ -80,6 +81,18 @@ def _gps_drifts(settings: NavigationSettings) -> list[Event]:
     return events
 
 
+def _own_error() -> Event:
+    """The same readings, with the GPS right: a clock at the wrong pace can do that.
+
+    No reading tells the two apart. It stays flagged as a fault, or in time it would outlast a real
+    offset of the GPS, whose account loses weight for as long as it does not end.
+    """
+    moved = ((POSITION, 1), (AUTOPILOT_FAULT, -1), (GPS_FAULT, -1))
+    shifts = [(state + axis, GPS_FAULT + axis, gain) for state, gain in moved for axis in _AXES]
+    own = faults.OWN_ERROR
+    return Event(_OWN_ERROR_RATE, own, needs=faults.GPS, barred_by=own, shifts=shifts)
+
+
 def _events(settings: NavigationSettings) -> list[Event]:
     recovery, autopilot_rate = 1 / settings.fault_duration, settings.autopilot.fault_rate / 2
     drifts = _pairs(GPS_DRIFT, GPS_VELOCITY_FAULT, AUTOPILOT_DRIFT)
@@ -87,6 +100,7 @@ def _events(settings: NavigationSettings) -> list[Event]:
     autopilot_states = _pairs(AUTOPILOT_FAULT, AUTOPILOT_DRIFT)
     return [
         *_gps_drifts(settings),
+        _own_error(),
         gps_shift(_pairs(GPS_ERROR), settings.gps.horizontal_sigma),
         Event(
             settings.gps.jump_rate,
@@ -106,6 +120,7 @@ def _events(settings: NavigationSettings) -> list[Event]:
             GIVING_IN_RATE,
             faults.AUTOPILOT_JUMP,
             needs=faults.GPS_JUMP,
+            barred_by=faults.AUTOPILOT_JUMP,
             copies={AUTOPILOT_FAULT + axis: GPS_FAULT + axis for axis in _AXES},
             jumps=faults.AUTOPILOT,
         ),

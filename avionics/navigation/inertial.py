@@ -125,6 +125,7 @@ class Inertial:
         self._densities = [settings.noise_density**2] * 2
         self._asked, self._answer = math.nan, (_STILL, _STILL)
         self._changed: Imu | None = None
+        self._gap = (math.inf, math.inf)  # the last span with no samples
 
     @property
     def newest(self) -> float:
@@ -144,6 +145,8 @@ class Inertial:
         heading = attitude.heading - convergence
         east, north, up = to_local(sample.specific_force, attitude.roll, attitude.pitch, heading)
         acceleration = (east, north, up - GRAVITY)
+        if sample.time - self.newest >= _LONGEST_STEP:
+            self._gap = (self.newest, sample.time)
         if times and index == len(times):
             self._learn(acceleration, sample.time - times[-1])
         self._asked = math.nan
@@ -212,7 +215,9 @@ class Inertial:
         (u, v, w), (x, y, z) = start.velocity, self._points[index + 1].velocity
         return _coast(start, ((x - u) / span, (y - v) / span, (z - w) / span), step)
 
-    def density(self, time: float, vertical: bool) -> float:
-        """How fast the variance of the path's velocity grows, in m²/s³."""
-        blind = min(max(time - self.newest, 0.0) / _LONGEST_STEP, 1.0) ** 4
+    def density(self, start: float, end: float, vertical: bool) -> float:
+        """How fast the variance of the path's velocity grows between two times, in m²/s³."""
+        blind = min(max(end - self.newest, 0.0) / _LONGEST_STEP, 1.0) ** 4
+        if start < self._gap[1] and end > self._gap[0]:
+            blind = 1.0
         return self._densities[vertical] + blind * self._settings.manoeuvre_density**2

@@ -112,7 +112,7 @@ class MotionBank(Bank):
         return Reading(row, offset, self._density(time) * abs(step))
 
     def _density(self, time: float) -> float:
-        return self._inertial.density(max(time, self.time), self._vertical)
+        return self._inertial.density(min(time, self.time), max(time, self.time), self._vertical)
 
     def estimate(self, time: float, path: tuple[Vector, Vector], moments: Floats) -> None:
         """Fill in this filter's part of `moments`, given the inertial path at `time`."""

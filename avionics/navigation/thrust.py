@@ -58,8 +58,7 @@ class ThrustMonitor:
             if left and given < left * assured:
                 excess = left * assured - given
             evidence = (shortfall**2 - excess**2) / (2 * variance)
-            if evidence > 0:
-                evidence = max(evidence - _SHARED_ERROR, 0.0)
+            evidence = math.copysign(max(abs(evidence) - _SHARED_ERROR, 0.0), evidence)
             weights.append(prior * math.exp(min(max(evidence, -_MOST_EVIDENCE), _MOST_EVIDENCE)))
             sound -= prior
         total = sum(weights) + max(sound, 0.0)

@@ -130,6 +130,7 @@ def _altitude_events(settings: NavigationSettings) -> list[Event]:
             GIVING_IN_RATE,
             faults.AUTOPILOT_JUMP,
             needs=faults.GPS_JUMP if on_gps else faults.BAROMETER_JUMP,
+            barred_by=faults.AUTOPILOT_JUMP,
             copies={AUTOPILOT_FAULT: GPS_FAULT if on_gps else BAROMETER_FAULT},
             jumps=faults.AUTOPILOT,
         ),

@@ -21,7 +21,7 @@ from interfaces.errors import InputError
 from interfaces.runtime.health import VALIDITY
 from interfaces.runtime.signing_key import read_signing_key
 
-_LATE = "the assessment is late"
+_LAPSES = ("the assessment is late", "the assessment was cut short")
 _HEARD_ON_MAVLINK = {"advisory", "alerts", "accident", "latency"}
 
 
@@ -51,7 +51,7 @@ def stream_programme(programme: Programme, wiring: Wiring, outlets: Outlets) -> 
         player, lapses = Player(target), 0
         for message in player.play(_obeying(programme, target, tally)):
             tally.add(message)
-            lapses += message["topic"] == "landing" and message["reason"].endswith(_LATE)
+            lapses += message["topic"] == "landing" and message["reason"].endswith(_LAPSES)
             if outlets.report:
                 trace.add(message)
             outlets.printer.message(message)
@@ -60,7 +60,9 @@ def stream_programme(programme: Programme, wiring: Wiring, outlets: Outlets) -> 
     checks = _checks(programme, player, tally)
     lines = list(_lines(programme, player))
     if lapses:
-        lines.append(f"Warning: {lapses} decision(s) were a fallback, because {_LATE}.")
+        lines.append(
+            f"Warning: {lapses} decision(s) were a fallback, for want of an assessment in time."
+        )
     if outlets.report:
         write_flight_report(outlets.report, programme.name, trace, lines, checks)
     figures = {"latency": target.latencies.figures(), "bench_lateness": player.worst_lateness}

@@ -9,6 +9,8 @@ from avionics.navigation.settings import AirSettings
 from avionics.navigation.thrust import INTERVAL, ThrustMonitor
 from avionics.navigation.wind import WindFilter
 from avionics.units import GRAVITY
+from interfaces.configuration import built_in_names
+from interfaces.profiles import load_profile
 
 STEP = 0.2
 
@@ -62,6 +64,19 @@ def test_full_throttle_with_no_thrust_is_a_loss_in_seconds_and_can_end():
     assert monitor.loss() == pytest.approx((1, 0), abs=0.05)
     assert after(5, throttle=0.0, thrust=0.0, monitor=monitor).loss()[0] > 0.9
     assert after(2, throttle=1.0, thrust=8.0, monitor=monitor).loss()[0] < 1e-3
+
+
+def test_a_dead_engine_is_not_forgotten_because_the_aircraft_glides_better_than_stated():
+    monitor = after(6, throttle=1.0, thrust=0.0, drag=GRAVITY / 12)
+    assert after(20, throttle=0.2, thrust=0.0, drag=GRAVITY / 12, monitor=monitor).loss()[0] > 0.8
+
+
+@pytest.mark.parametrize("name", built_in_names("profile"))
+def test_every_shipped_profile_can_see_its_engines_stop(name):
+    profile = load_profile(name)
+    engine = profile.navigation.thrust
+    drag, engines = GRAVITY / engine.glide_ratio, profile.aircraft.engines
+    assert after(4, 1.0, 0.0, drag, engines=engines, **dict(engine)).loss()[0] > 0.9
 
 
 @pytest.mark.parametrize("throttle", [0.0, 0.2, 0.5])
