@@ -58,11 +58,12 @@ class InputHealth:
 
 @dataclass(frozen=True, slots=True)
 class Timing:
-    """The worst since the last report, but for the percentile, which is since the start."""
+    """The worst since the last report, but for the percentiles, which are since the start."""
 
     tick_lateness: float
     tick_work: float
     tick_work_p99: float
+    tick_cpu_p99: float  # without the time for which the loop was set aside
     assessment_time: float | None
     assessment_batches: int | None  # the fewest
 
@@ -122,13 +123,14 @@ class _Period:
     assessment_times: list[float] = field(default_factory=list)
     batches: list[int] = field(default_factory=list)
 
-    def timing(self, all_work: _Histogram) -> Timing | None:
+    def timing(self, all_work: _Histogram, all_cpu: _Histogram) -> Timing | None:
         if not self.work:
             return None
         return Timing(
             max(self.lateness),
             max(self.work),
             all_work.quantile(0.99),
+            all_cpu.quantile(0.99),
             max(self.assessment_times, default=None),
             min(self.batches, default=None),
         )
@@ -140,7 +142,7 @@ class HealthMonitor:
     def __init__(self) -> None:
         self._streams: dict[str, _Stream] = {}
         self._period = _Period()
-        self._all_work = _Histogram()
+        self._all_work, self._all_cpu = _Histogram(), _Histogram()
         self._period_start: float | None = None
 
     def update(self, now: float, inputs: Sequence[Input]) -> None:
@@ -159,10 +161,11 @@ class HealthMonitor:
             stream.newest = max(stream.newest, sample.time)
             stream.count += 1
 
-    def note_tick(self, lateness: float, work: float) -> None:
+    def note_tick(self, lateness: float, work: float, cpu: float) -> None:
         self._period.lateness.append(lateness)
         self._period.work.append(work)
         self._all_work.add(work)
+        self._all_cpu.add(cpu)
 
     def note_assessment(self, duration: float, batches: int) -> None:
         self._period.assessment_times.append(duration)
@@ -183,7 +186,7 @@ class HealthMonitor:
             valid_until=now + VALIDITY,
             inputs={name: s.close_period(now, elapsed) for name, s in self._streams.items()},
             counters=dict(totals),
-            timing=self._period.timing(self._all_work),
+            timing=self._period.timing(self._all_work, self._all_cpu),
         )
         self._period, self._period_start = _Period(), now
         return report

@@ -80,9 +80,9 @@ class Loop:
         stop.looping = True
         while not stop.received:
             now, lateness = ticker.wait()
-            self._missed_ticks = ticker.missed
+            self._missed_ticks, cpu = ticker.missed, time.thread_time()
             self.tick(now)
-            self._health.note_tick(lateness, time.monotonic() - now)
+            self._health.note_tick(lateness, time.monotonic() - now, time.thread_time() - cpu)
         systemd.notify("STOPPING=1")
 
     def tick(self, now: float) -> None:

@@ -61,6 +61,7 @@ def figures(rig, memory, tracks):
         ),
         "batches_median": np.median(batches),
         "tick_ms_p99": timings[-1]["tick_work_p99"] * 1000,
+        "tick_cpu_ms_p99": timings[-1]["tick_cpu_p99"] * 1000,
         "tick_ms_max": max(timing["tick_work"] for timing in timings) * 1000,
         "missed_ticks": counters["missed_ticks"],
         "assessor_restarts": counters["assessor_restarts"],

@@ -43,17 +43,19 @@ def test_the_percentile_spans_all_reports_and_never_flatters():
     monitor, durations = HealthMonitor(), np.random.default_rng(0).lognormal(-7, 1, (100, 50))
     for second, ticks in enumerate(durations):
         for work in ticks:
-            monitor.note_tick(0.0, work)
+            monitor.note_tick(0.0, work, work / 2)
         timing = monitor.report(second).timing
     assert 1 <= timing.tick_work_p99 / np.quantile(durations, 0.99, method="lower") <= 1.03
+    assert timing.tick_cpu_p99 == pytest.approx(timing.tick_work_p99 / 2, rel=0.03)
 
 
 def test_timing_is_the_worst_of_the_period_and_counters_add():
     monitor = HealthMonitor()
-    monitor.note_tick(0.001, 0.004)
-    monitor.note_tick(0.003, 0.002)
+    monitor.note_tick(0.001, 0.004, 0.004)
+    monitor.note_tick(0.003, 0.002, 0.002)
     monitor.note_assessment(0.2, 7)
     report = monitor.report(1.0, {"a": 1, "b": 0}, {"a": 2})
-    assert report.timing == Timing(0.003, 0.004, pytest.approx(0.004, rel=0.03), 0.2, 7)
+    percentile = pytest.approx(0.004, rel=0.03)
+    assert report.timing == Timing(0.003, 0.004, percentile, percentile, 0.2, 7)
     assert report.counters == {"a": 3, "b": 0}
     assert monitor.report(2.0).timing is None
