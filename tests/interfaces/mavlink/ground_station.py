@@ -71,7 +71,11 @@ class GroundStation:
             self._beat = now
             self.mav.heartbeat_send(mavlink.MAV_TYPE_GCS, mavlink.MAV_AUTOPILOT_INVALID, 0, 0, 4)
         self.port.select(0.05)
-        for message in self.mav.parse_buffer(self.port.recv(4096) or b"") or ():
+        try:
+            data = self.port.recv(4096)
+        except ConnectionResetError:  # a reboot; pymavlink has already dialled again
+            return
+        for message in self.mav.parse_buffer(data or b"") or ():
             name = message.get_type()
             if name == "STATUSTEXT":
                 self.texts.append(message.text)
