@@ -31,9 +31,9 @@ class _Lane(NamedTuple):
     noise: Noise
 
 
-_FLIGHT_ROWS = len(pack(Flight(Body(Triple(), Triple()), Case(0.0))))
+FLIGHT_ROWS = len(pack(Flight(Body(Triple(), Triple()), Case(0.0))))
 _OUTCOME_ROWS = len(pack(Outcome(0, Triple(), 0, Angles(), 0, 0)))
-_NOISE_ROW = _FLIGHT_ROWS + _OUTCOME_ROWS
+_NOISE_ROW = FLIGHT_ROWS + _OUTCOME_ROWS
 
 
 def roll_out(model: Model, start: Flight, load_factor: float, noise: Floats) -> Outcome:
@@ -133,7 +133,7 @@ def fly_batch(
     lanes = np.zeros((_NOISE_ROW + NOISE_CHANNELS, LANES), np.float32)
     for first in range(0, start.shape[1], LANES):
         count = min(LANES, start.shape[1] - first)
-        _copy(start, 0, first, lanes, 0, 0, _FLIGHT_ROWS, count)
+        _copy(start, 0, first, lanes, 0, 0, FLIGHT_ROWS, count)
         for i in range(LANES):
             store(_started(model, load(_Lane, lanes, i, LANES), load_factor), lanes, i, LANES)
         for step in range(steps):
@@ -146,7 +146,7 @@ def fly_batch(
         time = np.float32(steps) * model.step
         for i in range(LANES):
             store(_finished(model, load(_Lane, lanes, i, LANES), time), lanes, i, LANES)
-        _copy(lanes, _FLIGHT_ROWS, 0, outcome, 0, first, _OUTCOME_ROWS, count)
+        _copy(lanes, FLIGHT_ROWS, 0, outcome, 0, first, _OUTCOME_ROWS, count)
 
 
 @physics
@@ -171,5 +171,5 @@ def _copy(
 def _any_airborne(lanes: Floats, count: int) -> bool:
     airborne = 0
     for i in range(count):
-        airborne += lanes[_FLIGHT_ROWS, i] > 0.0
+        airborne += lanes[FLIGHT_ROWS, i] > 0.0
     return airborne > 0

@@ -12,14 +12,15 @@ import numpy as np
 
 from avionics.arrays import Bools, Floats
 from avionics.compiled import kernel
-from avionics.flight.lanes import pack, unpack
-from avionics.flight.state import Body, Case, Flight, Onset, Triple
+from avionics.flight.lanes import unpack
+from avionics.flight.rollout import FLIGHT_ROWS
+from avionics.flight.state import Flight, Onset
 from avionics.landing.conditions import Condition, Failure
 from avionics.landing.present import HEADWIND, Draw, Present
 from avionics.landing.situation import ApproachSettings, Situation
 
 # Each field holds the number of its own row in a packed flight.
-_ROWS = unpack(Flight, np.arange(len(pack(Flight(Body(Triple(), Triple()), Case(0.0))))))
+_ROWS = unpack(Flight, np.arange(FLIGHT_ROWS))
 _INPUTS, _WIND, _HEADWIND = HEADWIND + 1, int(Draw.WIND), int(HEADWIND)
 
 

@@ -42,7 +42,7 @@ class State(IntEnum):
     ALTIMETER_DRIFT = 13  # 0 when it is stuck
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, slots=True, eq=False)  # hashed by identity, to key a cache
 class Hypothesis:
     """A Gaussian over `State`, given one account of which sensors are sound."""
 
