@@ -59,7 +59,7 @@ def wind_at(model: Model, flight: Flight) -> Triple:
     return Triple(
         weather.tailwind * mean + horizontal * gusts.along + flight.shear_wind,
         weather.crosswind * mean + horizontal * gusts.right + _discrete(weather.side_gust, along),
-        model.turbulence * gusts.up + _discrete(weather.vertical_gust, along),
+        weather.updraught + model.turbulence * gusts.up + _discrete(weather.vertical_gust, along),
     )
 
 

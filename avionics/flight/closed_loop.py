@@ -5,6 +5,7 @@ import math
 from avionics.flight.aircraft import (
     GRAVITY,
     Airflow,
+    Command,
     airflow,
     attack_for,
     body_axes,
@@ -33,16 +34,28 @@ def thrust_left(model: Model, flight: Flight, time: Real) -> Real:
 @physics
 def advance(model: Model, flight: Flight, air: Airflow, noise: Noise, time: Real) -> Flight:
     """The flight one step later. `air` is its present airflow."""
-    body, thrust = flight.body, thrust_left(model, flight, time)
+    return respond(model, flight, air, commanded(model, flight, air, time), noise, time)
+
+
+@physics
+def commanded(model: Model, flight: Flight, air: Airflow, time: Real) -> Command:
     estimate = estimate_of(model.laws, flight)
-    command = command_of(model, flight, estimate, air, thrust, time)
+    return command_of(model, flight, estimate, air, thrust_left(model, flight, time), time)
+
+
+@physics
+def respond(
+    model: Model, flight: Flight, air: Airflow, command: Command, noise: Noise, time: Real
+) -> Flight:
+    """The flight one step later, under a given command."""
+    body, thrust = flight.body, thrust_left(model, flight, time)
     return Flight(
         next_body(model, body, body_axes(body.attitude), air, command, thrust),
         flight.case,
         next_gusts(flight.gusts, body.position.up, air.speed * model.step, noise.gusts),
         next_shear_wind(flight, time, model.step),
         next_errors(model, flight, noise, time),
-        next_flare(model.laws, flight, estimate),
+        next_flare(model.laws, flight, estimate_of(model.laws, flight)),
     )
 
 

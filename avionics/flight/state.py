@@ -55,6 +55,7 @@ class DiscreteGust(NamedTuple):
 class Weather(NamedTuple):
     tailwind: Real = 0.0  # the mean wind at 20 ft
     crosswind: Real = 0.0  # blowing to the right
+    updraught: Real = 0.0  # one that lasts
     shear: Real = 0.0  # present growth of the tailwind with distance flown
     new_shear: Onset = Onset()
     shear_limit: Real = 0.0  # the most that shear can change the wind

@@ -9,7 +9,7 @@ from itertools import islice
 from hil.batch.executor import Batch, Executor
 from hil.campaign.definition import Draws
 from hil.campaign.report import write_campaign_report
-from hil.campaign.results import Counts, as_json, regret
+from hil.campaign.results import Counts, as_json, regret, score_table
 from hil.campaign.runs import run_once
 from hil.output.outlets import Outlets
 
@@ -39,18 +39,30 @@ def _hint(name: str, draws: Draws) -> str:
 
 def _lines(draws: Draws, counts: Counts, hint: str) -> Iterator[str]:
     yield f"{draws.setting()} In brackets are 95 % intervals."
-    yield from (f"  {name:<26}{share}" for _, name, share in counts.shares(draws.campaign))
+    yield from _aligned(score_table(draws.campaign, counts))
     if len(cases := counts.by_case()) > 1:
-        width = max(map(len, [*cases, "Case"]))
         yield ""
-        yield f"  {'Case':<{width}}   runs  without   with  needless"
-        for case, part in cases.items():
-            yield (
-                f"  {case:<{width}}{len(part.results):>7}{part.without.count:>9}"
-                f"{part.with_minima.count:>7}{part.needless.count:>10}"
-            )
+        yield from _aligned(list(_case_rows(cases, draws.campaign.kind == "approaches")))
     yield ""
     regrets = list(islice(counts.regrets(), _MOST_REGRETS))
     yield from (f"Run {result['run']} ({result['case']}): {regret(result)}." for result in regrets)
     if regrets and hint:
         yield hint
+
+
+def _case_rows(cases: dict[str, Counts], with_gate: bool) -> Iterator[tuple[str, ...]]:
+    of_gate = ("gate left", "needless") if with_gate else ()
+    yield ("Case", "runs", "accidents", "left", "needless", *of_gate)
+    for case, part in cases.items():
+        shares = [part.without, part.with_minima, part.needless_alarms]
+        if with_gate:
+            shares += [part.baseline.with_minima, part.baseline.needless_alarms]
+        yield (case, str(len(part.results)), *(str(share.count) for share in shares))
+
+
+def _aligned(rows: list[tuple[str, ...]]) -> Iterator[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        yield "".join(
+            f"  {cell:<{width}}" for cell, width in zip(row, widths, strict=True)
+        ).rstrip()

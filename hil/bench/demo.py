@@ -51,10 +51,13 @@ def _fly(name: str, seed: int, printer: Printer) -> _Flight:
             printer.message(message | {"scenario": name})
     misses = tally.misses(scenario.expect)
     verdict = f"NOT as expected ({'; '.join(misses)})." if misses else "As expected."
-    printer.conclude([f"{trial.ending} {verdict}"])
+    printer.conclude([f"{trial.judge.ending} {verdict}"])
     checks = advice_checks(tally, scenario.expect)
     return _Flight(
-        name, flight_verdict(trace, [scenario.description, trial.ending], checks), trace, checks
+        name,
+        flight_verdict(trace, [scenario.description, trial.judge.ending], checks),
+        trace,
+        checks,
     )
 
 

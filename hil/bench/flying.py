@@ -1,5 +1,6 @@
 """`minima hil fly`."""
 
+from contextlib import closing
 from dataclasses import asdict
 
 from hil.campaign.definition import Draws, load_campaign, overruled
@@ -8,7 +9,7 @@ from hil.output.outlets import Outlets
 from hil.report.flight import write_flight_report
 from hil.report.trace import Trace
 from hil.sim.scenario import Scenario, load_scenario
-from hil.trial import Trial
+from hil.trial import open_flight
 from hil.verdict import Tally
 from interfaces.configuration import validate_configuration
 from interfaces.errors import InputError
@@ -29,34 +30,33 @@ def chosen_flight(
 
 
 def fly_scenario(scenario: Scenario, seed: int, outlets: Outlets, *, obey: bool) -> bool:
-    profile = scenario.load_profile()
-    trial, tally = Trial(scenario, profile, seed), Tally()
-    trace = Trace(profile, trial, computed_here=True)
+    profile, tally = scenario.load_profile(), Tally()
     setting = f"{scenario.simulator} simulator, with the profile {profile.name}."
     outlets.printer.notice(f"{scenario.name}: {setting}")
-    for message in trial.messages(seed, obey=obey):
-        tally.add(message)
-        trace.add(message)
-        outlets.printer.message(message)
-    accident = without = trial.accident()
-    lines = [f"{trial.ending} {_judgement(accident)}"]
-    if trial.go_around_time is not None:
-        alone = Trial(scenario, profile, seed)
-        without = alone.accident()
-        lines.append(f"Without Minima: {alone.ending} {_judgement(without)}")
+    with closing(open_flight(scenario, seed)) as flight:
+        trace, judge = Trace(profile, flight, computed_here=True), flight.judge
+        for message in flight.messages(seed, obey=obey):
+            tally.add(message)
+            trace.add(message)
+            outlets.printer.message(message)
+        accident = without = flight.accident()
+    lines = [f"{judge.ending} {_judgement(accident)}"]
+    if judge.go_around_time is not None:
+        with closing(open_flight(scenario, seed)) as alone:
+            without = alone.accident()
+        lines.append(f"Without Minima: {alone.judge.ending} {_judgement(without)}")
     checks = advice_checks(tally, scenario.expect) + accident_checks(accident, scenario.expect)
     if outlets.report:
         story = [scenario.description, *lines, f"Flown in the {setting}"]
         write_flight_report(outlets.report, scenario.name, trace, story, checks)
-    touchdown = trial.aircraft.touchdown
     outlets.print_verdict(
-        trial.time,
+        flight.time,
         checks,
         advisory=tally.advisory,
-        went_around=trial.go_around_time is not None,
+        went_around=judge.go_around_time is not None,
         accident=accident,
         accident_without=without,
-        touchdown=touchdown and asdict(touchdown),
+        touchdown=judge.touchdown and asdict(judge.touchdown),
     )
     return outlets.conclude(scenario.name, lines, checks)
 

@@ -108,7 +108,7 @@ def _heard_checks(autopilot: ListeningAutopilot, expect: Expectations) -> Iterat
 
 def _lines(programme: Programme, player: Player) -> Iterator[str]:
     if programme.trial:
-        yield programme.trial.ending
+        yield programme.trial.judge.ending
     for warning in programme.spoiler.warnings() if programme.spoiler else ():
         yield f"Warning: {warning}."
     for topic, figures in player.target.latencies.figures().items():

@@ -2,7 +2,7 @@
 
 import math
 import re
-from typing import Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -14,11 +14,18 @@ from interfaces.errors import InputError
 
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s,.].*?)?\s*")
 _RANGE_FORM = 'a range is { between = ["1 m", "5 m"] } in one unit, and may add either_sign = true'
+_CHOICE_FORM = "a choice is { one_of = [1, 2] }, with no other key"
+
+
+Target = Annotated[float | None, Field(ge=0, le=1)]
 
 
 class Targets(Settings):
-    most_needless: float | None = Field(default=None, ge=0, le=1)  # go-arounds, of the runs
-    least_prevented: float | None = Field(default=None, ge=0, le=1)  # of the accidents
+    most_needless: Target = None  # alarms, of the runs
+    most_caused: Target = None  # accidents, of the runs
+    least_prevented: Target = None  # of the accidents
+    least_avoidable_prevented: Target = None
+    most_false_assurances: Target = None  # of the accidents
 
 
 class Campaign(Settings):
@@ -35,8 +42,9 @@ class Campaign(Settings):
 
     @model_validator(mode="after")
     def _targets_can_be_missed(self) -> Self:
-        if self.kind == "encounters" and self.expect.most_needless is not None:
-            raise ValueError("expect.most_needless: encounters have no go-arounds to count")
+        for key in self.expect.model_dump(exclude_none=True) if self.kind == "encounters" else ():
+            if key not in ("least_prevented", "most_caused"):
+                raise ValueError(f"expect.{key}: encounters have no go-arounds to count")
         return self
 
 
@@ -103,11 +111,16 @@ def overruled(scenario: dict[str, Any], changes: dict[str, Any]) -> dict[str, An
 
 
 def _drawn(value: Any, random: np.random.Generator, place: str) -> Any:
-    """`value`, with a uniform draw in place of each range."""
+    """`value`, with a uniform draw in place of each range and choice."""
     if isinstance(value, list):
         return [_drawn(item, random, f"{place}{index}.") for index, item in enumerate(value)]
     if not isinstance(value, dict):
         return value
+    if "one_of" in value:
+        choices = value["one_of"]
+        if len(value) > 1 or not (isinstance(choices, list) and choices):
+            raise InputError(f"{place.removesuffix('.')}: {_CHOICE_FORM}")
+        return _drawn(choices[random.integers(len(choices))], random, place)
     if "between" not in value:
         return {key: _drawn(item, random, f"{place}{key}.") for key, item in value.items()}
     try:

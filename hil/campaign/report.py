@@ -5,7 +5,7 @@ from itertools import islice
 from pathlib import Path
 
 from hil.campaign.definition import Draws
-from hil.campaign.results import Counts, regret
+from hil.campaign.results import Counts, regret, score_table
 from hil.campaign.shares import Share
 from hil.checks import all_passed
 from hil.report import charts
@@ -19,10 +19,11 @@ _ROW_HEIGHT, _MARGINS = 54, 90  # pixels
 def write_campaign_report(path: Path, draws: Draws, counts: Counts, hint: str) -> None:
     """`hint` says how to fly one run again."""
     campaign, checks = draws.campaign, counts.checks(draws.campaign)
-    figures = [(name, share) for _, name, share in counts.shares(campaign)]
+    heading, *figures = score_table(campaign, counts)
     blocks = [
         *check_table(checks),
-        table(("Count", "Share, with its 95 % interval"), figures),
+        caption("Score", "In brackets are 95 % intervals."),
+        table(heading, figures),
         *_cases(draws, counts),
         *_heights(counts),
         *_accidents(counts),
@@ -39,19 +40,25 @@ def _headline(draws: Draws, counts: Counts) -> str:
     words = f"Accidents in {len(counts.results)} {campaign.kind}: {counts.without.count} without"
     words += f" Minima, {counts.with_minima.count} with."
     if campaign.kind == "approaches":
-        words += f" Needless go-arounds: {counts.needless.count}."
+        gate = counts.baseline
+        words += f" Needless alarms: {counts.needless_alarms.count}. The simple gate leaves"
+        words += f" {gate.with_minima.count}, with {gate.needless_alarms.count} needless alarms."
     return f"{'Passed' if all_passed(checks) else 'Failed'}. {words}" if checks else words
 
 
 def _cases(draws: Draws, counts: Counts) -> list[Block]:
     cases = counts.by_case()
+    parts = cases.values()
     series = [
-        ("Accidents without Minima", charts.GREY, [part.without for part in cases.values()]),
-        ("Accidents with Minima", charts.RED, [part.with_minima for part in cases.values()]),
+        ("Accidents without Minima", charts.GREY, [part.without for part in parts]),
+        ("Accidents with Minima", charts.RED, [part.with_minima for part in parts]),
     ]
     if draws.campaign.kind == "approaches":
-        series.append(("Needless go-arounds", charts.BLUE, [p.needless for p in cases.values()]))
-    traces = [_shares(*each, shift=(n - 1) / 5) for n, each in enumerate(series)]
+        series += [
+            ("Accidents with the gate", charts.INK, [p.baseline.with_minima for p in parts]),
+            ("Needless alarms", charts.BLUE, [part.needless_alarms for part in parts]),
+        ]
+    traces = [_shares(*each, shift=(n - 1.5) / 5) for n, each in enumerate(series)]
     labels = [plain(f"{case} ({len(part.results)})") for case, part in cases.items()]
     rows = axis("", tickvals=list(range(len(cases))), ticktext=labels, showgrid=False)
     rows["ticklabelstandoff"] = 12
@@ -92,7 +99,7 @@ def _heights(counts: Counts) -> list[Block]:
         | {"marker": {"color": colour}}
         for name, colour, runs in groups
     ]
-    height = axis("Estimated height (m)", rangemode="tozero")
+    height = axis("True height (m)", rangemode="tozero")
     blocks = [
         caption("Go-arounds", "The height at which each was advised."),
         chart(traces, height, axis("Runs"), barmode="stack", bargap=0.08, height=260),

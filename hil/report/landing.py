@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from itertools import groupby
 
+from hil.judge import Judge
 from hil.report import charts
 from hil.report.charts import Spec, axis, band, chart, limit, line, log_axis, points
 from hil.report.page import Block, caption
 from hil.report.trace import Trace, elapsed
-from hil.trial import Trial
 from interfaces.bus.messages import Message
 
 _SHADES = {"GO_AROUND": charts.RED, "NO_SAFE_OPTION": charts.PURPLE, "UNAVAILABLE": charts.GREY}
@@ -75,7 +75,7 @@ def _profile(trace: Trace, messages: list[Message]) -> Block:
     )
     widths = [round(_SIGMAS * m["touchdown"]["along_sigma"], 2) for m in foreseen]
     traces = [
-        *(_truth(trace.trial) if trace.trial else ()),
+        *(_truth(trace.trial.judge) if trace.trial else ()),
         line("Estimated path", *_places(placed), charts.BLUE),
         spread | {"error_x": {"array": widths, "width": 0, "thickness": 1.5}},
         points("Go-around advised", *_places(told), charts.RED, size=13, symbol="triangle-up"),
@@ -90,9 +90,9 @@ def _places(messages: list[Message]) -> tuple[list[float], list[float]]:
     return [-m["distance"] for m in messages], [m["height"] for m in messages]
 
 
-def _truth(trial: Trial) -> Iterator[Spec]:
-    along, height = [p.along for p in trial.places], [p.height for p in trial.places]
+def _truth(judge: Judge) -> Iterator[Spec]:
+    along, height = [p.along for p in judge.places], [p.height for p in judge.places]
     yield line("True path", along, height, charts.GREY, width=5)
-    if touchdown := trial.aircraft.touchdown:
+    if touchdown := judge.touchdown:
         mark = points("True touchdown", [touchdown.along], [0], charts.INK, size=10, symbol="x")
         yield mark | {"cliponaxis": False}

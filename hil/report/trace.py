@@ -4,7 +4,7 @@ import time
 from collections import defaultdict
 
 from avionics.processor import ProcessorSettings
-from hil.trial import Trial
+from hil.flight import JudgedFlight
 from interfaces.bus.messages import Message
 
 
@@ -12,7 +12,7 @@ class Trace:
     """Give it every message as it comes. Their times are kept from the first one."""
 
     def __init__(
-        self, settings: ProcessorSettings, trial: Trial | None = None, *, computed_here: bool
+        self, settings: ProcessorSettings, trial: JudgedFlight | None = None, *, computed_here: bool
     ) -> None:
         self.settings = settings
         self.trial = trial  # the truth, if the flight was simulated

@@ -18,9 +18,12 @@ from avionics.units import GRAVITY
 from hil.sim.accident_path import AccidentPath
 from hil.sim.scenario import Scenario
 from hil.sim.truth import Touchdown, Truth, in_body_axes, in_local_axes, turned
+from hil.sim.upsets import Upsets
 from interfaces.profiles import Profile
 
 _BRAKING = 2.5  # m/s²
+_FULL_ROLL_RATE = 1.0  # rad/s, at full aileron
+_TRIM_TIME = 0.5  # s over which the angle of attack shows where the elevator is
 
 
 class BuiltInAircraft:
@@ -28,10 +31,12 @@ class BuiltInAircraft:
         self, profile: Profile, scenario: Scenario, runway: Runway, step: float, seed: int
     ) -> None:
         self.touchdown: Touchdown | None = None
+        profile = scenario.differences.applied_to(profile)
         self._profile, self._scenario, self._runway, self._step = profile, scenario, runway, step
         self._random = np.random.default_rng([seed, 0])
         self._time = 0.0
-        self._origin = np.append(runway.origin, runway.landing_point.altitude)
+        self._elevation = runway.landing_point.altitude + scenario.terrain.elevation_error
+        self._origin = np.append(runway.origin, self._elevation)
         self._scripted_noise: Iterator[Floats] = iter(())
         self._acceleration: Vector = (0.0, 0.0, 0.0)
         wind, altimeter = scenario.wind, scenario.sensors.altimeter
@@ -46,14 +51,19 @@ class BuiltInAircraft:
         )
         self._model = build_model(profile.aircraft, profile.autopilot, conditions, step)
         self._single = SingleFlight(self._model, self._start(conditions))
+        self._target_speed = self._single.flight.case.target_speed.item()
+        self._minimum_speed = float(self._model.laws.minimum_speed)
+        self._trim_attack = self._single.attack
 
     @property
     def height(self) -> float:
+        """Above the true landing point."""
         return float(self._single.flight.body.position.up[0])
 
     def follow(self, path: AccidentPath) -> None:
         """Take the start and the gusts from `path`, not from chance. Before the first step."""
         self._single = SingleFlight(self._model, path.start)
+        self._target_speed = self._single.flight.case.target_speed.item()
         self._scripted_noise = iter(path.noise)
 
     def steer_on(self, position_error: Floats, altimeter_error: float) -> None:
@@ -64,6 +74,25 @@ class BuiltInAircraft:
             north, east, self._runway.course
         )
         errors.altimeter[0] = altimeter_error
+
+    def misread(self, airspeed_error: float, heading_error: float) -> None:
+        """Set the errors of its air data. It steers by its track, and so needs no compass."""
+        self._single.flight.case.target_speed[0] = self._target_speed - airspeed_error
+        self._single.model.laws.minimum_speed[0] = self._minimum_speed - airspeed_error
+
+    def suffer(self, upsets: Upsets) -> None:
+        single, jams = self._single, self._single.jams
+        case, laws = single.flight.case, single.model.laws
+        case.weather.updraught[0] = -upsets.downdraught
+        case.faults.thrust_left[0] = upsets.thrust_left
+        jams.elevator[0], jams.aileron[0] = upsets.elevator is not None, upsets.aileron is not None
+        jams.roll_rate[0] = (upsets.aileron or 0.0) * _FULL_ROLL_RATE
+        if upsets.elevator is None:
+            self._trim_attack += (single.attack - self._trim_attack) * self._step / _TRIM_TIME
+        else:
+            jams.attack[0] = self._trim_attack - upsets.elevator * self._model.airframe.lift_range
+        if upsets.flaring and not single.flight.flare[0]:
+            laws.flare_height[0] = laws.idle_height[0] = 2 * self.height
 
     def go_around(self) -> None:
         start = self._single.model.laws.go_around_time
@@ -79,18 +108,22 @@ class BuiltInAircraft:
             body.velocity.along[0] = max(before[0] - _BRAKING * self._step, 0)
             body.position.along[0] += body.velocity.along[0] * self._step
         self._time += self._step
-        if self.touchdown is None and self.height <= 0:
+        if self.touchdown is None and self.height <= self._ground:
             self._touch_down()
         changes = zip(_vector(body.velocity), before, strict=True)
         along, right, up = ((now - then) / self._step for now, then in changes)
         self._acceleration = (along, right, up)
+
+    @property
+    def _ground(self) -> float:
+        return self._scenario.terrain.rise(self._single.flight.body.position.along.item())
 
     def truth(self, time: float) -> Truth:
         body, runway = self._single.flight.body, self._runway
         roll, pitch, yaw = _vector(body.attitude)
         heading = wrap_angle(yaw + runway.course)
         east, north, up = in_local_axes(self._acceleration, runway.course)
-        elevation, flying = runway.landing_point.altitude, self.touchdown is None
+        elevation, flying = self._elevation + self._ground, self.touchdown is None
         return Truth(
             time,
             np.add(in_local_axes(_vector(body.position), runway.course), self._origin),
@@ -119,8 +152,9 @@ class BuiltInAircraft:
         crab = math.asin(min(max(-wind.crosswind * factor / airspeed, -0.9), 0.9))
         speed = airspeed * math.cos(crab) + wind.tailwind * factor
         aim = normal(autopilot.aim_offset, autopilot.aim_sigma)
+        above_plan = height + self._scenario.terrain.elevation_error
         body = Body(
-            Triple(aim - height / conditions.slope, 0, height),
+            Triple(aim - above_plan / conditions.slope, 0, height),
             Triple(speed, 0, -speed * conditions.slope),
             Angles(yaw=crab),
         )
@@ -152,13 +186,8 @@ class BuiltInAircraft:
         along, right, _ = _vector(body.position)
         sink = -float(body.velocity.up[0])
         self.touchdown = Touchdown(self._time, along, right, sink, _vector(body.attitude))
-        for field in (
-            body.position.up,
-            *body.velocity[1:],
-            *body.attitude,
-            *body.rates,
-            body.thrust,
-        ):
+        body.position.up[0] = self._ground
+        for field in (*body.velocity[1:], *body.attitude, *body.rates, body.thrust):
             field[0] = 0
 
 

@@ -1,7 +1,7 @@
 """Faults that act on a stream of inputs, from a simulator or from a recorded log."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Annotated, ClassVar, Literal
 
@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from avionics.arrays import Floats
-from avionics.geodesy import GeoPoint, LocalFrame
+from avionics.geodesy import GeoPoint, LocalFrame, wrap_angle
 from avionics.inputs import (
     AirData,
     AltimeterRange,
@@ -21,7 +21,7 @@ from avionics.inputs import (
     Input,
 )
 from avionics.navigation.atmosphere import pressure_altitude, pressure_at
-from avionics.settings import Duration, Length, Settings, Speed
+from avionics.settings import Angle, Duration, Length, Settings, Speed
 
 Sensor = Literal["gps", "barometer", "altimeter", "imu", "attitude", "air_data", "autopilot"]
 _STREAMS: dict[Sensor, type] = {
@@ -181,6 +181,43 @@ class AltimeterFlicker(_AltimeterFault):
         return [replace(sample, range=None) if elapsed / self.period % 1 < self.share else sample]
 
 
+class _PitotFault(BaseFault):
+    def applies_to(self, sample: Input) -> bool:
+        return isinstance(sample, AirData) and sample.airspeed is not None
+
+
+class PitotError(_PitotFault):
+    kind: Literal["pitot_error"] = "pitot_error"
+    scale: Annotated[float, Field(ge=0)]  # the reading over the true airspeed
+
+    def alter(self, sample: Input, elapsed: float, memory: Memory) -> list[Input]:
+        assert isinstance(sample, AirData)
+        return [replace(sample, airspeed=self.scale * (sample.airspeed or 0.0))]
+
+
+class PitotStuck(_PitotFault):
+    kind: Literal["pitot_stuck"] = "pitot_stuck"
+    scale: Annotated[float, Field(ge=0)] = 1.0  # the reading over what it was when it stuck
+
+    def alter(self, sample: Input, elapsed: float, memory: Memory) -> list[Input]:
+        first = memory.kept.setdefault(0, sample)
+        assert isinstance(sample, AirData)
+        assert isinstance(first, AirData)
+        return [replace(sample, airspeed=self.scale * (first.airspeed or 0.0))]
+
+
+class CompassError(BaseFault):
+    kind: Literal["compass_error"] = "compass_error"
+    offset: Angle  # positive reads to the right
+
+    def applies_to(self, sample: Input) -> bool:
+        return isinstance(sample, Attitude)
+
+    def alter(self, sample: Input, elapsed: float, memory: Memory) -> list[Input]:
+        assert isinstance(sample, Attitude)
+        return [replace(sample, heading=wrap_angle(sample.heading + self.offset))]
+
+
 class _LinkFault(BaseFault):
     on_link: ClassVar[bool] = True
     sensor: Sensor
@@ -239,20 +276,23 @@ class Reordered(_LinkFault):
         return []
 
 
-Fault = Annotated[
+StreamFault = (
     GpsError
     | AutopilotError
     | BarometerError
     | AltimeterError
     | AltimeterStuck
     | AltimeterFlicker
+    | PitotError
+    | PitotStuck
+    | CompassError
     | Silent
     | Frozen
     | Duplicated
     | Delayed
-    | Reordered,
-    Field(discriminator="kind"),
-]
+    | Reordered
+)
+Fault = Annotated[StreamFault, Field(discriminator="kind")]
 
 
 class FaultInjector:
@@ -267,14 +307,16 @@ class FaultInjector:
         """When each fault began."""
         return [memory.began for _, memory in self._faults]
 
+    def active(self, now: float) -> Iterator[tuple[BaseFault, float]]:
+        """The faults under way, each with its age."""
+        for fault, memory in self._faults:
+            if memory.began is not None and now - memory.began < (fault.duration or math.inf):
+                yield fault, now - memory.began
+
     def gps_velocity_error(self, now: float) -> Floats:
         """East, north and up. An autopilot gets all three, though a `GpsFix` holds two."""
-        total = np.zeros(3)
-        for fault, memory in self._faults:
-            if isinstance(fault, GpsError) and memory.began is not None:
-                elapsed = now - memory.began
-                total += fault.velocity_error(elapsed) * (elapsed < (fault.duration or math.inf))
-        return total
+        errors = [f.velocity_error(age) for f, age in self.active(now) if isinstance(f, GpsError)]
+        return sum(errors, np.zeros(3))
 
     def apply(
         self, now: float, inputs: Sequence[Input], height: float | None = None

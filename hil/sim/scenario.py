@@ -1,15 +1,18 @@
 """A simulated approach, as a TOML file describes it."""
 
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from avionics.landing.settings import RunwaySettings
 from avionics.settings import Duration, Length, Rate, Settings, Speed
-from hil.sim.faults import Fault
+from hil.sim.differences import Differences, Terrain
+from hil.sim.faults import StreamFault
+from hil.sim.gate import GateSettings
 from hil.sim.link import LinkModel
 from hil.sim.sensors import SensorSettings
 from hil.sim.traffic import TrafficScript
+from hil.sim.upsets import Upset
 from interfaces.configuration import load_configuration, merged, validate_configuration
 from interfaces.profiles import Profile, check_ground, load_profile
 
@@ -60,14 +63,17 @@ class Scenario(Settings):
     lead_in: Duration = Field(default=3.0, ge=0)  # before the autopilot says that it is landing
     duration: Duration = Field(default=900.0, gt=0)  # after which an aircraft still flying is left
     altimeter_lag: Duration = Field(default=0.3, ge=0.05)  # of the autopilot's filter on its error
+    differences: Differences = Differences()
+    terrain: Terrain = Terrain()
     wind: Wind = Wind()
     shear: Shear | None = None
     engine_failure: EngineFailure | None = None
     accident_path: Accident | None = None
     sensors: SensorSettings = SensorSettings()
-    faults: tuple[Fault, ...] = ()
+    faults: tuple[Annotated[StreamFault | Upset, Field(discriminator="kind")], ...] = ()
     link: LinkModel = LinkModel()
     traffic: TrafficScript | None = None
+    gate: GateSettings = GateSettings()
     expect: Expectations = Expectations()
 
     @model_validator(mode="after")

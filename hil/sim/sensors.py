@@ -143,7 +143,8 @@ class _Source:
 class Sensors:
     """Read it at every step of a simulation. Each sensor answers at its own rate.
 
-    The simulated autopilot steers on the truth plus `autopilot_error`, and on `ranges`.
+    The simulated autopilot steers on the truth plus `autopilot_error`, `airspeed_error` and
+    `heading_error`, and on `ranges`.
     """
 
     def __init__(
@@ -180,6 +181,7 @@ class Sensors:
         self._own_error: Floats = np.zeros(3)
         self.ranges: list[float | None] = [None] * altimeter.count  # as last read, faults included
         self.ranges_are_new = False  # in this step, whether or not the link passed them on
+        self.airspeed_error = self.heading_error = 0.0  # from faults alone
 
     @property
     def autopilot_error(self) -> Floats:
@@ -190,13 +192,21 @@ class Sensors:
     def _followed_error(self) -> Floats:
         return np.concatenate([self._level_error.value, self._height_error.value])
 
+    @property
+    def onsets(self) -> list[float | None]:
+        return [onset for stage in self._stages for onset in stage.onsets]
+
+    def active_faults(self, now: float) -> Iterator[tuple[BaseFault, float]]:
+        return self._stages[0].active(now)
+
     def read(self, truth: Truth) -> list[Input]:
         now, height = truth.time, float(truth.position[2] - truth.ground_elevation)
         sensor_faults, autopilot_faults, link_faults = self._stages
-        inputs = sensor_faults.apply(now, list(self._sample(truth, height)), height)
+        samples = list(self._sample(truth, height))
+        inputs = sensor_faults.apply(now, samples, height)
         self.ranges_are_new = any(isinstance(sample, AltimeterRange) for sample in inputs)
-        for sample in inputs:
-            self._tell_autopilot(sample, truth)
+        for sound_sample, sample in zip(samples, inputs, strict=True):
+            self._tell_autopilot(sample, sound_sample, truth)
         estimates = [self._estimate(truth)] if self._estimator.ticks(now) else []
         for sound, told in zip(
             estimates, autopilot_faults.apply(now, estimates, height), strict=True
@@ -256,7 +266,7 @@ class Sensors:
         reading = max(height + source.slow[0] + noise, 0.0) / max(tilt, _LEAST_TILT)
         return reading if tilt > _LEAST_TILT and reading < model.max_range else None
 
-    def _tell_autopilot(self, sample: Input, truth: Truth) -> None:
+    def _tell_autopilot(self, sample: Input, sound: Input, truth: Truth) -> None:
         on_gps = self._settings.autopilot.height_source == "gps"
         if isinstance(sample, GpsFix):
             error = self._frame.position(sample.position) - self._lagging(truth)[0]
@@ -268,6 +278,10 @@ class Sensors:
             self._height_error.follow(truth.time, altitude - truth.position[2:])
         elif isinstance(sample, AltimeterRange):
             self.ranges[sample.sensor] = sample.range
+        elif isinstance(sample, AirData) and isinstance(sound, AirData):
+            self.airspeed_error = (sample.airspeed or 0.0) - (sound.airspeed or 0.0)
+        elif isinstance(sample, Attitude) and isinstance(sound, Attitude):
+            self.heading_error = wrap_angle(sample.heading - sound.heading)
 
     def _estimate(self, truth: Truth) -> AutopilotEstimate:
         noise = self._settings.autopilot.velocity_noise

@@ -16,6 +16,7 @@ from hil.sim.scenario import Scenario
 from hil.sim.sensors import Sensors
 from hil.sim.traffic import Traffic
 from hil.sim.truth import Truth
+from hil.sim.upsets import upsets_of
 from interfaces.profiles import Profile
 
 _STATUS_TICKS = 25
@@ -44,6 +45,10 @@ class Simulation:
         self._traffic = scenario.traffic and Traffic(scenario.traffic, self.frame, [seed, 2])
         self._altimeter_error = self._read_error = 0.0
         self._climbing = False
+        # When a shear or an engine failure began. Ground that is not as planned always was so.
+        self._setback = (
+            start if scenario.terrain.slope or scenario.terrain.elevation_error else None
+        )
 
     @property
     def time(self) -> float:
@@ -59,16 +64,10 @@ class Simulation:
         return elapsed > self.scenario.duration
 
     @property
-    def ending(self) -> str:
-        """What truly became of the aircraft, in words."""
-        touchdown = self.aircraft.touchdown
-        if touchdown is None:
-            return "Went around." if self.go_around_time is not None else "Still flying."
-        side = "long" if touchdown.along > 0 else "short"
-        return (
-            f"Touched down {abs(touchdown.along):.0f} m {side}"
-            f" and {abs(touchdown.right):.1f} m off centre, sinking at {touchdown.sink:.1f} m/s."
-        )
+    def onset(self) -> float | None:
+        """When the first thing went wrong, if anything has."""
+        onsets = [*self._sensors.onsets, self._setback]
+        return min((time for time in onsets if time is not None), default=None)
 
     @property
     def plan(self) -> LandingPlan:
@@ -92,6 +91,9 @@ class Simulation:
         self._climbing = truth.velocity[2] > 0
         inputs += self._sensors.read(truth)
         self._steer(truth)
+        setbacks = (self.scenario.shear, self.scenario.engine_failure)
+        if self._setback is None and any(s and self.aircraft.height < s.below for s in setbacks):
+            self._setback = self.time
         if self._ticks % _STATUS_TICKS == 1:
             landing = self._ticks * TICK > self.scenario.lead_in and self.go_around_time is None
             phase = FlightPhase.LANDING if landing else FlightPhase.IN_AIR
@@ -100,12 +102,18 @@ class Simulation:
 
     def _steer(self, truth: Truth) -> None:
         """The autopilot flies on its own estimate, and on its first altimeter while that reads."""
-        error, ranges = self._sensors.autopilot_error, self._sensors.ranges
+        sensors, ranges = self._sensors, self._sensors.ranges
+        error = sensors.autopilot_error
+        error[2] += self.scenario.terrain.elevation_error
         if not ranges or ranges[0] is None:
             self._read_error = float(error[2])
-        elif self._sensors.ranges_are_new:
+        elif sensors.ranges_are_new:
             roll, pitch, _ = truth.attitude
             self._read_error = ranges[0] * math.cos(roll) * math.cos(pitch) - self.aircraft.height
         gain = TICK / self.scenario.altimeter_lag
         self._altimeter_error += gain * (self._read_error - self._altimeter_error)
-        self.aircraft.steer_on(error, self._altimeter_error)
+        upsets = upsets_of(sensors.active_faults(self.time))
+        error[2] += upsets.height_offset
+        self.aircraft.steer_on(error, self._altimeter_error + upsets.height_offset)
+        self.aircraft.misread(sensors.airspeed_error, sensors.heading_error)
+        self.aircraft.suffer(upsets)

@@ -115,6 +115,6 @@ def test_off_the_accident_path_only_approaches_with_an_altimeter_land(name, seed
     landings = 0
     for seed in range(seeds):
         reports, height, _, simulation = with_minima(changed(name, {"accident_path": None}), seed)
-        print(f"\n{name}, ordinary: {simulation.ending} At {height:.0f} m: {reports[-1].reason}")
+        print(f"\n{name}, ordinary: at {height:.0f} m, {reports[-1].reason}")
         landings += simulation.aircraft.touchdown is not None
     assert (landings > 0) == some_land

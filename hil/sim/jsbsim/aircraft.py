@@ -9,11 +9,12 @@ from avionics.geodesy import wrap_angle
 from avionics.landing.runway import Runway
 from avionics.navigation.atmosphere import density_ratio
 from avionics.units import FOOT, GRAVITY
-from hil.sim.jsbsim.autopilot import Autopilot, Readings
+from hil.sim.jsbsim.autopilot import Autopilot, Controls, Readings
 from hil.sim.jsbsim.dynamics import Dynamics
 from hil.sim.jsbsim.fleet import TYPES
 from hil.sim.scenario import Scenario
 from hil.sim.truth import Touchdown, Truth, in_body_axes, in_local_axes
+from hil.sim.upsets import Upsets
 from interfaces.profiles import Profile
 
 _BRAKING = 2.5  # m/s²
@@ -37,11 +38,15 @@ class JsbsimAircraft:
         self._time, self._go_around_time = 0.0, math.inf
         self._error, self._acceleration = _STILL, _STILL
         self._shear_start: float | None = None  # along the runway
+        self._airspeed_error = self._heading_error = 0.0
+        self._upsets = Upsets()
+        self._elevation = runway.landing_point.altitude + scenario.terrain.elevation_error
 
-        aircraft, height = TYPES[scenario.jsbsim_aircraft], scenario.start_height
-        fix = (profile.autopilot.aim_offset - height / runway.slope, 0.0, height)
-        slope = -height / fix[0]
-        self._dynamics = Dynamics(aircraft, runway.landing_point.altitude, step)
+        differences, height = scenario.differences, scenario.start_height
+        aircraft = TYPES[scenario.jsbsim_aircraft].retuned(differences)
+        slope = height / (height / runway.slope - profile.autopilot.aim_offset)
+        fix = (differences.aim - (height + scenario.terrain.elevation_error) / slope, 0.0, height)
+        self._dynamics = Dynamics(aircraft, differences, runway.landing_point.altitude, step)
         trim = self._dynamics.trim(fix, slope, self._wind(fix))
         wind = scenario.wind
         usual = max(math.hypot(wind.tailwind, wind.crosswind) / 10, _LEAST_TURBULENCE)
@@ -50,10 +55,12 @@ class JsbsimAircraft:
             int(np.random.default_rng([seed, 0]).integers(1, 2**31 - 1)),
         )
         self._state, self._throttle = self._dynamics.state(), trim.throttle
+        self._last_free = trim  # where each surface was before it stuck
         self._autopilot = Autopilot(aircraft, slope, trim, self._state.attitude[1], step)
 
     @property
     def height(self) -> float:
+        """Above the true landing point."""
         return self._state.position[2]
 
     def steer_on(self, position_error: Floats, altimeter_error: float) -> None:
@@ -62,7 +69,16 @@ class JsbsimAircraft:
         Out of that sensor's range, `altimeter_error` is the error of its own height.
         """
         along, right = (self._runway.rotation @ position_error[:2]).tolist()
-        self._error = (along, right, altimeter_error)
+        self._error = (along - self._scenario.differences.aim, right, altimeter_error)
+
+    def misread(self, airspeed_error: float, heading_error: float) -> None:
+        self._airspeed_error, self._heading_error = airspeed_error, heading_error
+
+    def suffer(self, upsets: Upsets) -> None:
+        self._upsets = upsets
+        self._dynamics.set_thrust_left(upsets.thrust_left)
+        if upsets.flaring:
+            self._autopilot.flare_now(self.height)
 
     def go_around(self) -> None:
         response = self._time + TYPES[self._scenario.jsbsim_aircraft].command_latency
@@ -72,17 +88,21 @@ class JsbsimAircraft:
         before = self._state
         self._time += self._step
         self._state = self._fly(before) if self.touchdown is None else self._roll(before)
-        if self.touchdown is None and (self.height <= 0 or self._dynamics.on_wheels):
+        if self.touchdown is None and (self.height <= self._ground or self._dynamics.on_wheels):
             self._touch_down(before)
         change = _plus(self._state.velocity, before.velocity, -1)
         self._acceleration = _plus(_STILL, change, 1 / self._step)
+
+    @property
+    def _ground(self) -> float:
+        return self._scenario.terrain.rise(self._state.position[0])
 
     def truth(self, time: float) -> Truth:
         state, runway = self._state, self._runway
         roll, pitch, crab = state.attitude
         attitude = (roll, pitch, wrap_angle(crab + runway.course))
         east, north, up = in_local_axes(self._acceleration, runway.course)
-        elevation = runway.landing_point.altitude
+        elevation = self._elevation
         return Truth(
             time,
             np.add(in_local_axes(state.position, runway.course), (*runway.origin, elevation)),
@@ -90,7 +110,7 @@ class JsbsimAircraft:
             attitude,
             state.rates,
             in_body_axes((east, north, up + GRAVITY), attitude),
-            elevation,
+            elevation + self._ground,
             state.airspeed / math.sqrt(density_ratio(elevation + self.height)),
             self._throttle,
         )
@@ -101,13 +121,26 @@ class JsbsimAircraft:
             self._dynamics.fail_engines(failure.engines)
         if shear and self.height < shear.below and self._shear_start is None:
             self._shear_start = state.position[0]
-        self._dynamics.set_wind(*self._wind(state.position))
+        self._dynamics.set_wind(*self._wind(state.position), self._upsets.downdraught)
+        self._dynamics.set_ground(self._ground)
         self._autopilot.going_around = self._time > self._go_around_time
-        believed = state._replace(position=_plus(state.position, self._error))
+        believed = state._replace(
+            position=_plus(state.position, self._error),
+            attitude=_plus(state.attitude, (0.0, 0.0, self._heading_error)),
+            airspeed=state.airspeed + self._airspeed_error,
+        )
         controls = self._autopilot.controls(believed)
         self._throttle = controls.throttle
-        self._dynamics.step(controls)
+        self._dynamics.step(self._jammed(controls))
         return self._dynamics.state()
+
+    def _jammed(self, controls: Controls) -> Controls:
+        offsets = {"elevator": self._upsets.elevator, "aileron": self._upsets.aileron}
+        stuck = {name: offset for name, offset in offsets.items() if offset is not None}
+        held = self._last_free = controls._replace(
+            **{name: getattr(self._last_free, name) for name in stuck}
+        )
+        return held._replace(**{name: getattr(held, name) + by for name, by in stuck.items()})
 
     def _wind(self, position: Vector) -> tuple[float, float]:
         """The mean wind, along and across: a logarithmic profile, and any shear."""
@@ -124,16 +157,16 @@ class JsbsimAircraft:
         (along, right, _), speed = self._state.position, self._state.velocity[0]
         sink = -before.velocity[2]
         self.touchdown = Touchdown(self._time, along, right, sink, self._state.attitude)
-        self._state, self._throttle = _rolling(along, right, speed), 0.0
+        self._state, self._throttle = self._rolling(along, right, speed), 0.0
 
     def _roll(self, state: Readings) -> Readings:
         along, right, _ = state.position
         speed = max(state.velocity[0] - _BRAKING * self._step, 0.0)
-        return _rolling(along + speed * self._step, right, speed)
+        return self._rolling(along + speed * self._step, right, speed)
 
-
-def _rolling(along: float, right: float, speed: float) -> Readings:
-    return Readings((along, right, 0.0), (speed, 0.0, 0.0), _STILL, _STILL, speed, 0.0)
+    def _rolling(self, along: float, right: float, speed: float) -> Readings:
+        place = (along, right, self._scenario.terrain.rise(along))
+        return Readings(place, (speed, 0.0, 0.0), _STILL, _STILL, speed, 0.0)
 
 
 def _plus(a: Vector, b: Vector, times: float = 1.0) -> Vector:

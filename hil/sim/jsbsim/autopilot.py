@@ -1,6 +1,7 @@
 """An autoland of nested PID loops that moves control surfaces. It is not the assessor's model."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 from avionics.arrays import Vector
@@ -49,6 +50,11 @@ class Autopilot:
         self._climb = 0.0  # as last commanded
         self._flaring = False
         self._pitch_sum = self._elevator_sum = self._throttle_sum = 0.0
+
+    def flare_now(self, height: float) -> None:
+        if not self._flaring:
+            self._aircraft = replace(self._aircraft, flare_height=height, idle_height=2 * height)
+            self._flaring = True
 
     def controls(self, now: Readings) -> Controls:
         self._airspeed += (now.airspeed - self._airspeed) * self._step / _AIRSPEED_LAG

@@ -15,6 +15,7 @@ from avionics.arrays import Vector
 from avionics.geodesy import wrap_angle
 from avionics.navigation.atmosphere import density_ratio
 from avionics.units import FOOT, KNOT
+from hil.sim.differences import Differences
 from hil.sim.jsbsim.autopilot import Controls, Readings
 from hil.sim.jsbsim.fleet import AircraftType
 from interfaces.errors import InputError
@@ -28,12 +29,30 @@ _MIL_F_8785C = 3  # JSBSim's number for that Dryden model
 _WIND_PER_TURBULENCE = 10.0  # it takes the wind at 20 ft, and makes a tenth of that the vertical σ
 _RATES = ("velocities/p-rad_sec", "velocities/q-rad_sec", "velocities/r-rad_sec")
 _SURFACES = ("fcs/elevator-cmd-norm", "fcs/aileron-cmd-norm", "fcs/rudder-cmd-norm")
+_MORE_THRUST, _MORE_DRAG = "differences/thrust", "differences/drag"  # as shares of the model's own
+_EXTRA_FORCE = f"""
+<external_reactions>
+  <property value="0">{_MORE_THRUST}</property>
+  <property value="0">{_MORE_DRAG}</property>
+  <force name="differences" frame="BODY">
+    <function><difference>
+      <product><p>{_MORE_THRUST}</p><p>forces/fbx-prop-lbs</p></product>
+      <product><p>{_MORE_DRAG}</p><p>forces/fwx-aero-lbs</p></product>
+    </difference></function>
+    <direction><x>1</x><y>0</y><z>0</z></direction>
+  </force>
+</external_reactions>
+"""
 
 
 class Dynamics:
-    def __init__(self, aircraft: AircraftType, elevation: float, step: float) -> None:
-        self._aircraft = aircraft
-        self._fdm = _load(aircraft.model)
+    def __init__(
+        self, aircraft: AircraftType, differences: Differences, elevation: float, step: float
+    ) -> None:
+        self._aircraft, self._thrust = aircraft, differences.thrust
+        self._fdm = _load(aircraft.model, differences.mass)
+        self._fdm[_MORE_DRAG] = differences.drag - 1
+        self.set_thrust_left(1.0)
         self._fdm["atmosphere/delta-T"] = _STANDARD_TEMPERATURE * (1 / density_ratio(elevation) - 1)
         self._fdm.set_dt(step / _SUBSTEPS)
         self._throttles = [f"fcs/throttle-cmd-norm[{n}]" for n in range(aircraft.engines)]
@@ -90,9 +109,16 @@ class Dynamics:
         wind = turbulence * _WIND_PER_TURBULENCE / FOOT
         fdm["atmosphere/turbulence/milspec/windspeed_at_20ft_AGL-fps"] = wind
 
-    def set_wind(self, tailwind: float, crosswind: float) -> None:
+    def set_wind(self, tailwind: float, crosswind: float, downdraught: float = 0.0) -> None:
         self._fdm["atmosphere/wind-north-fps"] = tailwind / FOOT
         self._fdm["atmosphere/wind-east-fps"] = crosswind / FOOT
+        self._fdm["atmosphere/wind-down-fps"] = downdraught / FOOT
+
+    def set_ground(self, rise: float) -> None:
+        self._fdm["position/terrain-elevation-asl-ft"] = rise / FOOT
+
+    def set_thrust_left(self, share: float) -> None:
+        self._fdm[_MORE_THRUST] = self._thrust * share - 1
 
     def fail_engines(self, count: int) -> None:
         for engine in range(min(count, self._aircraft.engines)):
@@ -123,7 +149,7 @@ class Dynamics:
             (
                 fdm["position/lat-geod-rad"] * _NORTH_RADIUS,
                 fdm["position/long-gc-rad"] * _EAST_RADIUS,
-                fdm["position/h-agl-ft"] * FOOT - self._aircraft.wheels,
+                fdm["position/geod-alt-ft"] * FOOT - self._aircraft.wheels,
             ),
             (
                 fdm["velocities/v-north-fps"] * FOOT,
@@ -149,24 +175,28 @@ def _jsbsim() -> Any:
     return jsbsim
 
 
-def _load(model: str) -> Any:
-    """Some models ask for network ports or output files. Those are loaded without the requests."""
+def _load(model: str, mass: float) -> Any:
+    """Load a model with a force for more thrust or drag, and its empty weight times `mass`.
+
+    Some models ask for network ports or output files. Those requests are left out.
+    """
     jsbsim = _jsbsim()
     jsbsim.FGJSBBase().debug_lvl = 0
     jsbsim.set_logger(jsbsim.FGLogger())  # the default one prints on stdout
     fdm = jsbsim.FGFDMExec(None)
     root = Path(jsbsim.get_default_root_dir())
     definition = ElementTree.parse(root / "aircraft" / model / f"{model}.xml")
-    requests = [*definition.findall("input"), *definition.findall("output")]
-    if requests:
-        for request in requests:
-            definition.getroot().remove(request)
-        with TemporaryDirectory() as folder:  # JSBSim reads a model only from a file
-            definition.write(Path(folder, f"{model}.xml"))
-            fdm.set_aircraft_path(folder)
-            loaded = fdm.load_model(model, False)
-    else:
-        loaded = fdm.load_model(model)
-    if not loaded:
-        raise InputError(f"JSBSim could not load its {model} from {root}")
+    for request in [*definition.findall("input"), *definition.findall("output")]:
+        definition.getroot().remove(request)
+    for weight in definition.iter("emptywt"):
+        weight.text = str(float(weight.text or 0) * mass)
+    extra = ElementTree.fromstring(_EXTRA_FORCE)
+    for centre in definition.findall("mass_balance/location"):
+        extra[-1].append(centre)
+    definition.getroot().append(extra)
+    with TemporaryDirectory() as folder:  # JSBSim reads a model only from a file
+        definition.write(Path(folder, f"{model}.xml"))
+        fdm.set_aircraft_path(folder)
+        if not fdm.load_model(model, False):
+            raise InputError(f"JSBSim could not load its {model} from {root}")
     return fdm

@@ -1,8 +1,9 @@
 """The two aircraft: how each is configured to land, and how its autopilot is tuned."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from avionics.units import DEGREE, KNOT
+from hil.sim.differences import Differences
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,6 +43,17 @@ class AircraftType:
     go_around_climb: float
     max_bank: float
     gains: Gains
+
+    def retuned(self, differences: Differences) -> "AircraftType":
+        """With the gains and the flare of another autopilot."""
+        outer = ("height", "climb", "speed", "track_frequency")
+        gains = {name: getattr(self.gains, name) * differences.gains for name in outer}
+        return replace(
+            self,
+            flare_height=self.flare_height * differences.flare,
+            idle_height=self.idle_height * differences.flare,
+            gains=replace(self.gains, **gains),
+        )
 
 
 TYPES = {
