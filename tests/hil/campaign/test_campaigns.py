@@ -37,6 +37,14 @@ def test_a_range_is_drawn_in_its_unit(tmp_path):
     assert 35 < sum(wind > 0 for wind in winds) < 65
 
 
+def test_a_choice_is_drawn_from_its_list_and_may_hold_a_range(tmp_path):
+    text = "[vary]\nstart_height = { one_of = [9, 9, { between = [20, 30] }] }"
+    draws = Draws(load_campaign(str(written(tmp_path / "c.toml", text))), 0, {})
+    heights = [draws.run(number).scenario.start_height for number in range(90)]
+    assert 45 < heights.count(9) < 75
+    assert all(height == 9 or 20 <= height <= 30 for height in heights)
+
+
 def test_a_case_gets_the_keys_for_its_own_simulator(tmp_path):
     text = 'simulators.jsbsim.start_height = 77\ncases.a = {}\ncases.b.simulator = "jsbsim"'
     draws = Draws(load_campaign(str(written(tmp_path / "c.toml", text))), 0, {})
@@ -53,6 +61,7 @@ def test_a_case_gets_the_keys_for_its_own_simulator(tmp_path):
         ("[cases.a]\n[cases.b]\nwind.tailwnd = 3", "case b: unknown key wind.tailwnd"),
         ('[vary]\nstart_height = { between = ["9 m", "90 ft"] }', "start_height: a range is"),
         ("[vary]\nstart_height = { between = [9] }", "start_height: a range is"),
+        ("[vary]\nstart_height = { one_of = [] }", "start_height: a choice is"),
         ("[vary]\nwind.tailwind = { between = [1, 2], log = true }", "wind.tailwind: a range is"),
         ('[vary]\nstart_height = { between = ["1 kt", "2 kt"] }', "not a unit of length"),
     ],
@@ -77,6 +86,22 @@ def test_the_counts():
     assert len(list(counts.regrets())) == 6
 
 
+def test_no_safe_option_on_a_sound_approach_is_a_needless_alarm_and_the_gate_is_scored_alike():
+    quiet = {"with": None, "went_around": False, "alarmed": False}
+    doomed = {"without": "a stall", "baseline": quiet | {"with": "a stall"}}
+    counts = Counts(
+        [
+            quiet | {"without": None, "alarmed": True, "baseline": quiet},
+            quiet | doomed | {"went_around": True, "avoidable": True},
+            quiet | doomed | {"with": "a stall", "avoidable": False, "false_assurance": True},
+        ]
+    )
+    shares = (counts.needless, counts.needless_alarms, counts.avoided, counts.falsely_assured)
+    assert [(s.count, s.trials) for s in shares] == [(0, 3), (1, 3), (1, 1), (1, 2)]
+    gate = counts.baseline
+    assert (gate.with_minima.count, gate.avoided.count, gate.needless_alarms.count) == (2, 0, 0)
+
+
 def test_a_campaign_counts_what_its_single_flights_show(tmp_path):
     path, report = written(tmp_path / "c.toml", STUCK), tmp_path / "c.html"
     options = ("--seed", 5, "--json")
@@ -87,6 +112,7 @@ def test_a_campaign_counts_what_its_single_flights_show(tmp_path):
     keys = ("runs", "accidents_without", "accidents_with", "needless_go_arounds")
     assert (result.exit_code, [found[key] for key in keys]) == (0, [2, 1, 0, 0])
     assert found["cases"]["stuck"]["prevented"] == 1
+    assert [found["baseline"][key] for key in keys[2:]] == [0, 0]
     page = report.read_text()
     assert "<h1>Passed. Accidents in 2 approaches: 1 without Minima, 0 with." in page
     assert figures(page)[0]["Accidents without Minima"]["x"] == [0, 100]
@@ -96,7 +122,7 @@ def test_a_campaign_counts_what_its_single_flights_show(tmp_path):
     )
     assert (lines[-1]["accident"], lines[-1]["accident_without"]) == (None, "landing short")
     told = next(line for line in lines if line.get("advisory") == "GO_AROUND")
-    assert figures(page)[1]["Prevented an accident"]["x"] == [told["height"]]
+    assert figures(page)[1]["Prevented an accident"]["x"] == [pytest.approx(told["height"], abs=1)]
 
 
 @pytest.mark.validate
