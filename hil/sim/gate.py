@@ -27,14 +27,17 @@ _RANGE_AGE = 0.5  # s for which an altimeter's reading stands
 
 
 class GateSettings(Settings):
-    """The gate goes around when any of these is exceeded."""
+    """The gate goes around when any of these is exceeded.
+
+    The window is the tightest that 500 built-in approaches of `hard-nominal` all stayed within.
+    """
 
     height_mismatch: Length = Field(default=3.0, gt=0)  # of the altimeter and the autopilot
     gps_mismatch: Length = Field(default=8.0, gt=0)  # of position and integrated velocity
-    low: Length = Field(default=3.0, gt=0)  # of the glide path, above the flare
-    high: Length = Field(default=5.0, gt=0)
-    offset: Length = Field(default=8.0, gt=0)  # from the centre line
-    sink: Speed = Field(default=1.5, gt=0)  # beyond that of the glide path
+    low: Length = Field(default=2.8, gt=0)  # of the glide path, above the flare
+    high: Length = Field(default=2.9, gt=0)
+    offset: Length = Field(default=2.6, gt=0)  # from the centre line
+    sink: Speed = Field(default=1.6, gt=0)  # beyond that of the glide path
     ceiling: Length = Field(default=30.0, gt=0)  # above it, an approach need not be stable yet
     floor: Length = Field(default=1.0, ge=0)  # below it, the gate orders nothing
 

@@ -71,10 +71,10 @@ def test_a_go_around_must_climb_out_or_still_be_climbing(gain, climbing, kind):
     assert (judge.accident and judge.accident.kind) == kind
 
 
-@pytest.mark.parametrize(("below", "avoidable"), [(11, True), (2.5, False)])
+@pytest.mark.parametrize(("below", "avoidable"), [(11, True), (3.5, False)])
 def test_a_run_scores_what_the_closed_loop_would_do(below, avoidable):
-    fault = {"kind": "altimeter_error", "below": below, "offset": 15}
-    limits = {"landing": {"limits": {"sink": 2.0}}}
+    fault = {"kind": "downdraught", "below": below, "speed": 7}
+    limits = {"landing": {"limits": {"sink": 1.9}}}
     trial = trial_of(faults=[fault], lead_in=0, profile_changes=limits)
     result = fly_approach(Run("", trial.scenario, 0))
     with closing(fly(trial, trial.profile)) as outputs:

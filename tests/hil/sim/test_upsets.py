@@ -61,7 +61,8 @@ def test_the_aim_moves_the_touchdown_by_as_much(trial_of):
 
 def test_a_downdraught_takes_it_down_and_has_an_onset(trial_of):
     trial = trial_of({"kind": "downdraught", "speed": 5, "start": 1})
-    assert after(trial, 0.9) and trial.onset is None
+    after(trial, 0.9)
+    assert trial.onset is None
     assert after(trial, 3)[0].position[2] < after(trial_of(), 3)[0].position[2] - 1
     assert trial.onset == pytest.approx(1, abs=0.05)
 
@@ -70,7 +71,7 @@ def test_a_stuck_surface_does_not_answer_the_autopilot(trial_of):
     rolled = after(trial_of({"kind": "aileron_stuck", "offset": 0.1}), 4)[0]
     assert rolled.attitude[0] > math.radians(8)
     diving = trial_of({"kind": "elevator_stuck", "offset": 0.15})
-    assert after(diving, 3)[0].velocity[2] < after(trial_of(), 3)[0].velocity[2] - 1
+    assert after(diving, 2)[0].velocity[2] < after(trial_of(), 2)[0].velocity[2] - 1
 
 
 def test_a_false_height_offset_moves_the_aircraft_and_not_its_reports(trial_of):
@@ -102,10 +103,10 @@ def test_a_compass_error_turns_the_reported_heading(trial_of):
 @pytest.mark.parametrize("terrain", [{"elevation_error": 6}, {"slope": 0.02, "level_for": 0}])
 def test_the_altimeter_sees_ground_that_the_mission_does_not(trial_of, terrain):
     trial = trial_of(terrain=terrain)
-    _, inputs = after(trial, 2)
-    planned = inputs[AutopilotEstimate].position.altitude - trial.scenario.runway.altitude
+    truth, inputs = after(trial, 2)
+    planned = truth.position[2] - trial.scenario.runway.altitude
     expected = -6 if "elevation_error" in terrain else -0.02 * trial.judge.places[-1].along
-    assert inputs[AltimeterRange].range - planned == pytest.approx(expected, abs=1.5)
+    assert inputs[AltimeterRange].range - planned == pytest.approx(expected, abs=0.6)
     assert trial.onset == 0
     assert trial.accident() is None
     touchdown = trial.judge.touchdown
