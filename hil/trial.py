@@ -1,14 +1,18 @@
 """A simulation on the bench: behind its link, and judged by what truly happens to the aircraft."""
 
 import math
+from pathlib import Path
 
 from avionics.inputs import Input
 from avionics.navigation.atmosphere import density_ratio
+from hil.firmware.flight import SIMULATORS, FirmwareFlight
+from hil.firmware.settings import Binary
 from hil.flight import JudgedFlight
 from hil.judge import Judge, Place
 from hil.sim.link import Link
 from hil.sim.scenario import Scenario
 from hil.sim.simulation import Simulation
+from interfaces.errors import InputError
 from interfaces.profiles import Profile
 
 _PATH_TICKS = 5
@@ -16,6 +20,10 @@ _PATH_TICKS = 5
 
 class Trial(Simulation, JudgedFlight):
     def __init__(self, scenario: Scenario, profile: Profile, seed: int) -> None:
+        if scenario.simulator in SIMULATORS:
+            raise InputError(
+                f"scenario {scenario.name}: firmware cannot be streamed; use `hil fly`"
+            )
         super().__init__(scenario, profile, seed)
         self.profile, self.judge = profile, Judge(profile.landing.limits)
         self._true = scenario.differences.applied_to(profile)
@@ -53,6 +61,24 @@ class Trial(Simulation, JudgedFlight):
         )
 
 
-def open_flight(scenario: Scenario, seed: int) -> JudgedFlight:
+def check_flyable(scenario: Scenario, binary: Binary | None, record: Path | None) -> None:
+    name = scenario.simulator
+    if name not in SIMULATORS:
+        if binary or record:
+            raise InputError("--firmware and --record need --simulator ardupilot or px4")
+        return
+    SIMULATORS[name](scenario)
+    if binary is None:
+        raise InputError(
+            f"the {name} simulator needs --firmware PATH, which names your build of it"
+        )
+
+
+def open_flight(
+    scenario: Scenario, seed: int, binary: Binary | None = None, record: Path | None = None
+) -> JudgedFlight:
     """Start the scenario in its simulator. Close the flight when it is done with."""
+    check_flyable(scenario, binary, record)
+    if binary:
+        return FirmwareFlight(scenario, seed, binary, record)
     return Trial(scenario, scenario.load_profile(), seed)

@@ -20,6 +20,7 @@ def run_campaign(
     name: str, draws: Draws, runs: int | None, executor: Executor, outlets: Outlets
 ) -> bool:
     campaign = draws.campaign
+    draws.check()
     batch = Batch(partial(run_once, draws), runs or campaign.runs, draws.identity(), campaign.name)
     counts, hint = Counts(executor.run(batch)), _hint(name, draws)
     if outlets.as_json:
@@ -32,6 +33,8 @@ def run_campaign(
 
 def _hint(name: str, draws: Draws) -> str:
     options = {"seed": draws.seed, **draws.changes}
+    if draws.binary:
+        options["firmware"] = draws.binary.path
     words = [word for key, value in options.items() for word in (f"--{key}", str(value))]
     command = shlex.join(["minima", "hil", "fly", name, *words])
     return f"To see one: {command} --run N" if draws.campaign.kind == "approaches" else ""

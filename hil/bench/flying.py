@@ -2,9 +2,12 @@
 
 from contextlib import closing
 from dataclasses import asdict
+from pathlib import Path
 
 from hil.campaign.definition import Draws, load_campaign, overruled
 from hil.checks import accident_checks, advice_checks
+from hil.firmware.recording import log_path
+from hil.firmware.settings import Binary
 from hil.output.outlets import Outlets
 from hil.report.flight import write_flight_report
 from hil.report.trace import Trace
@@ -29,11 +32,21 @@ def chosen_flight(
     return drawn.scenario, drawn.seed
 
 
-def fly_scenario(scenario: Scenario, seed: int, outlets: Outlets, *, obey: bool) -> bool:
+def fly_scenario(
+    scenario: Scenario,
+    seed: int,
+    outlets: Outlets,
+    *,
+    obey: bool,
+    binary: Binary | None = None,
+    record: Path | None = None,
+) -> bool:
+    """`record` is a folder for the flight's log."""
+    log = record and log_path(record, scenario.name, seed)
     profile, tally = scenario.load_profile(), Tally()
     setting = f"{scenario.simulator} simulator, with the profile {profile.name}."
-    outlets.printer.notice(f"{scenario.name}: {setting}")
-    with closing(open_flight(scenario, seed)) as flight:
+    with closing(open_flight(scenario, seed, binary, log)) as flight:
+        outlets.printer.notice(f"{scenario.name}: {setting}")
         trace, judge = Trace(profile, flight, computed_here=True), flight.judge
         for message in flight.messages(seed, obey=obey):
             tally.add(message)
@@ -42,7 +55,7 @@ def fly_scenario(scenario: Scenario, seed: int, outlets: Outlets, *, obey: bool)
         accident = without = flight.accident()
     lines = [f"{judge.ending} {_judgement(accident)}"]
     if judge.go_around_time is not None:
-        with closing(open_flight(scenario, seed)) as alone:
+        with closing(open_flight(scenario, seed, binary)) as alone:
             without = alone.accident()
         lines.append(f"Without Minima: {alone.judge.ending} {_judgement(without)}")
     checks = advice_checks(tally, scenario.expect) + accident_checks(accident, scenario.expect)

@@ -1,13 +1,16 @@
 """One approach of a campaign: left alone, with Minima, with the simple gate, and with hindsight."""
 
-from collections.abc import Sequence
-from contextlib import closing
+from collections.abc import Callable, Sequence
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
+from functools import partial
+from typing import TypeVar
 
 from avionics.decision import Advisory, LandingReport
 from avionics.processor import TICK
 from hil.batch.journal import Result
 from hil.campaign.definition import Run
+from hil.firmware.session import UnsoundFlightError
 from hil.flight import is_order, ticks_of
 from hil.judge import Judge
 from hil.sim.gate import Gate
@@ -17,6 +20,9 @@ REACTION_TIME = 2.0  # s after an onset, by which a perfect monitor is taken to 
 ASSURANCE_WINDOW = 3.0  # s before an accident
 
 _ALARMS = (Advisory.GO_AROUND, Advisory.NO_SAFE_OPTION)
+_TRIES = 5
+
+Flown = TypeVar("Flown")
 
 
 @dataclass
@@ -32,7 +38,7 @@ class Watch:
 
 def fly_approach(run: Run) -> Result:
     """Until an order, the flight is the same whoever watches it. So the processor runs once."""
-    watch = _watch(run)
+    watch = _soundly(partial(_watch, run))
     alone, accident = watch.judge, watch.judge.accident
     orders = [report for report in watch.reports if is_order(report)]
     alarms = [report for report in watch.reports if report.advisory in _ALARMS]
@@ -61,8 +67,16 @@ def is_falsely_assured(watch: Watch, threshold: float) -> bool:
     )
 
 
+def _soundly(fly: Callable[[], Flown]) -> Flown:
+    """Fly again if the bench, and not the aircraft, failed."""
+    for _ in range(_TRIES - 1):
+        with suppress(UnsoundFlightError):
+            return fly()
+    return fly()
+
+
 def _watch(run: Run) -> Watch:
-    with closing(open_flight(run.scenario, run.seed)) as flight:
+    with closing(open_flight(run.scenario, run.seed, run.binary, run.log)) as flight:
         watch, gate = Watch(flight.judge), Gate(run.scenario.gate, flight.profile.autopilot)
         with closing(ticks_of(flight, flight.profile, seed=run.seed, obey=False)) as ticks:
             for inputs, outputs in ticks:
@@ -79,7 +93,10 @@ def _watch(run: Run) -> Watch:
 
 def _obeyed(run: Run, alone: Judge, orders: Sequence[float], alarms: Sequence[float]) -> Result:
     """What comes of a monitor's orders, and how long before the accident it first spoke."""
-    judge, feared = _ordered_around(run, orders) if orders else alone, alone.accident
+    judge, feared = (
+        _soundly(partial(_ordered_around, run, orders)) if orders else alone,
+        alone.accident,
+    )
     return {
         "with": judge.accident and judge.accident.kind,
         "went_around": judge.go_around_time is not None,
@@ -93,12 +110,12 @@ def _is_avoidable(run: Run, watch: Watch) -> bool:
     if watch.judge.accident is None or watch.onset is None:
         return False
     order = max(watch.onset + REACTION_TIME, watch.final_began or 0.0)
-    return _ordered_around(run, [order]).accident is None
+    return _soundly(partial(_ordered_around, run, [order])).accident is None
 
 
 def _ordered_around(run: Run, orders: Sequence[float]) -> Judge:
     """Fly again with no processor. An order is repeated, since a link may lose it."""
-    with closing(open_flight(run.scenario, run.seed)) as flight:
+    with closing(open_flight(run.scenario, run.seed, run.binary)) as flight:
         for order in orders:
             while flight.time < order - TICK / 2 and not flight.judge.is_settled:
                 flight.step()

@@ -2,19 +2,25 @@
 
 import math
 import re
+from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from avionics.settings import Settings
-from hil.sim.scenario import Scenario, load_scenario
+from hil.firmware.recording import log_path
+from hil.firmware.settings import Airframe, Binary
+from hil.sim.scenario import Scenario, SimulatorName, load_scenario
+from hil.trial import check_flyable
 from interfaces.configuration import load_configuration, merged, validate_configuration
 from interfaces.errors import InputError
 
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s,.].*?)?\s*")
 _RANGE_FORM = 'a range is { between = ["1 m", "5 m"] } in one unit, and may add either_sign = true'
 _CHOICE_FORM = "a choice is { one_of = [1, 2] }, with no other key"
+_STOCK_SCENARIOS = {"ardupilot": "ardupilot-plane", "px4": "px4-plane"}
+_NO_AIRFRAME = Airframe().model_dump()
 
 
 Target = Annotated[float | None, Field(ge=0, le=1)]
@@ -28,6 +34,13 @@ class Targets(Settings):
     most_false_assurances: Target = None  # of the accidents
 
 
+class Member(Settings):
+    """One aircraft of a campaign's fleet."""
+
+    scenario: str
+    vary: dict[str, Any] = Field(default_factory=dict)  # over the campaign's
+
+
 class Campaign(Settings):
     format: Literal[1] = 1
     name: str
@@ -35,9 +48,10 @@ class Campaign(Settings):
     kind: Literal["approaches", "encounters"] = "approaches"
     runs: int = Field(default=1000, ge=1)
     scenario: str = "good-approach"
+    fleet: tuple[Member, ...] = ()  # in place of `scenario`; each flies all the cases in turn
     vary: dict[str, Any] = Field(default_factory=dict)  # scenario keys, for every run
     cases: dict[str, dict[str, Any]] = Field(default_factory=dict)  # more, taken in turn
-    simulators: dict[Literal["built-in", "jsbsim"], dict[str, Any]] = Field(default_factory=dict)
+    simulators: dict[SimulatorName, dict[str, Any]] = Field(default_factory=dict)
     expect: Targets = Targets()
 
     @model_validator(mode="after")
@@ -52,28 +66,51 @@ class Run(NamedTuple):
     case: str
     scenario: Scenario
     seed: int
+    binary: Binary | None = None
+    log: Path | None = None
 
 
 class Draws:
     """A run depends on the campaign, the seed and its own number: not on how many there are."""
 
-    def __init__(self, campaign: Campaign, seed: int, changes: dict[str, Any]) -> None:
-        """`changes` are scenario keys that overrule the campaign's."""
+    def __init__(
+        self,
+        campaign: Campaign,
+        seed: int,
+        changes: dict[str, Any],
+        binary: Binary | None = None,
+        record: Path | None = None,
+    ) -> None:
+        """`changes` are scenario keys that overrule the campaign's. `record` is a folder."""
+        self.binary, self._record = binary, record
         self.campaign, self.seed, self.changes = campaign, seed, changes
         self.cases = campaign.cases or {campaign.name: {}}
-        self._base = load_scenario(campaign.scenario).model_dump(exclude={"expect"})
+        self._fleet = campaign.fleet or (Member(scenario=campaign.scenario),)
+        self._bases = [
+            load_scenario(m.scenario).model_dump(exclude={"expect"}) for m in self._fleet
+        ]
 
     def identity(self) -> Any:
         """All that the results depend on. Finding it tries each case, and so reports mistakes."""
-        profiles = [self.run(n).scenario.load_profile() for n in range(len(self.cases))]
         return [
             self.campaign.model_dump(mode="json", include={"kind", "vary", "cases", "simulators"}),
             list(self.cases),
             self.seed,
-            self._base,
+            self._bases,
+            [member.vary for member in self._fleet],
             self.changes,
-            [profile.model_dump(mode="json") for profile in profiles],
+            [scenario.load_profile().model_dump(mode="json") for scenario in self._samples()],
+            self.binary and self.binary.digest,
+            self._record and str(self._record),  # or a resumed campaign would lack some logs
         ]
+
+    def check(self) -> None:
+        """Refuse, before any is flown, a case that its simulator cannot fly."""
+        for scenario in self._samples():
+            check_flyable(scenario, self.binary, self._record)
+
+    def _samples(self) -> list[Scenario]:
+        return [self.run(n).scenario for n in range(len(self.cases) * len(self._fleet))]
 
     def setting(self) -> str:
         """What was flown, in words."""
@@ -85,13 +122,17 @@ class Draws:
         random = np.random.default_rng([self.seed, number])
         seed, case = int(random.integers(1 << 31)), list(self.cases)[number % len(self.cases)]
         source = f"campaign {self.campaign.name}, case {case}"
-        simulator = (self._base | self.campaign.vary | self.cases[case] | self.changes)["simulator"]
+        member = number // len(self.cases) % len(self._fleet)
+        base, vary = self._bases[member], merged(self.campaign.vary, self._fleet[member].vary)
+        simulator = (base | vary | self.cases[case] | self.changes)["simulator"]
         more = (keys for name, keys in self.campaign.simulators.items() if name == simulator)
-        keys = merged(self.campaign.vary, next(more, {}))
+        keys = merged(vary, next(more, {}))
         drawn = _drawn(merged(keys, self.cases[case]), random, f"{source}: ")
         label = {"name": f"{self.campaign.name}, run {number}", "description": f"Case: {case}."}
-        table = overruled(merged(self._base | label, drawn), self.changes)
-        return Run(case, validate_configuration(Scenario, table, source), seed)
+        table = overruled(merged(base | label, drawn), self.changes)
+        scenario = validate_configuration(Scenario, table, source)
+        log = self._record and log_path(self._record, scenario.name, seed)
+        return Run(case, scenario, seed, self.binary, log)
 
 
 def load_campaign(name_or_path: str) -> Campaign:
@@ -102,9 +143,15 @@ def load_campaign(name_or_path: str) -> Campaign:
 
 
 def overruled(scenario: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    """A scenario that is moved to JSBSim takes one of its aircraft, and the profile for that."""
-    if changes.get("simulator") != "jsbsim" or scenario["simulator"] == "jsbsim":
+    """A scenario that is moved to another simulator takes an aircraft of that, and its profile."""
+    simulator = changes.get("simulator", "built-in")
+    if simulator in ("built-in", scenario["simulator"]):
         return scenario | changes
+    if simulator in _STOCK_SCENARIOS:
+        stock = load_scenario(_STOCK_SCENARIOS[simulator]).model_dump()
+        if scenario["simulator"] in _STOCK_SCENARIOS or scenario["firmware"] != _NO_AIRFRAME:
+            return scenario | changes  # it describes its own
+        return scenario | {key: stock[key] for key in ("firmware", "profile")} | changes
     airliner = (scenario | changes)["profile"] == "b737"
     aircraft, profile = ("737", "b737") if airliner else ("c172", "c172")
     return scenario | {"jsbsim_aircraft": aircraft, "profile": profile} | changes

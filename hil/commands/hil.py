@@ -1,7 +1,7 @@
 """`minima hil`: the bench. Its options are here, and its work in `hil.bench`."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -18,6 +18,9 @@ from hil.options import (
 from interfaces.cli.bus_options import BusKeysOption
 from interfaces.cli.options import JsonOption, SeedOption
 from interfaces.errors import InputError
+
+if TYPE_CHECKING:
+    from hil.firmware.settings import Binary
 
 _HELP = """Try Minima on the bench: feed a remote processor, close the loop, or fly many runs.
 
@@ -39,8 +42,9 @@ Example: minima hil fly altimeter-bias --report flight.html
 """
 _CAMPAIGN_HELP = """Fly many seeded runs, each with Minima and without, and count the accidents.
 
-Built in are nominal, faults, hard, hard-nominal and encounters. Each landing campaign also flies
-a simple gate, to compare with. If interrupted, the same command resumes.
+Built in are nominal, faults, hard, hard-nominal and encounters; and ardupilot and px4, which need
+--firmware. Each landing campaign also flies a simple gate, to compare with. If interrupted, the
+same command resumes.
 
 Example: minima hil campaign faults --runs 200 --report faults.html
 """
@@ -49,11 +53,28 @@ _ProfileOption = Annotated[
     str | None, typer.Option("--profile", metavar="NAME|FILE", help="In place of the scenario's.")
 ]
 _SimulatorOption = Annotated[
-    Literal["built-in", "jsbsim"] | None,
+    Literal["built-in", "jsbsim", "ardupilot", "px4"] | None,
     typer.Option(
         "--simulator",
-        help="In place of the scenario's. JSBSim flies its 737 for b737, else its Cessna 172.",
+        help="In place of the scenario's. JSBSim flies its 737 for b737, else its Cessna 172."
+        " ardupilot and px4 are the real firmware, and need --firmware.",
     ),
+]
+_FirmwareOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--firmware", metavar="PATH", help="Your arduplane program, or PX4's SITL build folder."
+    ),
+]
+_AllowNetworkOption = Annotated[
+    bool,
+    typer.Option(
+        "--allow-network", help="Run the firmware even where it cannot be kept to loopback."
+    ),
+]
+_RecordOption = Annotated[
+    Path | None,
+    typer.Option("--record", metavar="FOLDER", help="Keep each flight of the firmware as a .tlog."),
 ]
 
 
@@ -115,6 +136,9 @@ def fly(
     ] = None,
     profile: _ProfileOption = None,
     simulator: _SimulatorOption = None,
+    firmware: _FirmwareOption = None,
+    allow_network: _AllowNetworkOption = False,
+    record: _RecordOption = None,
     ignore_advice: Annotated[
         bool, typer.Option("--ignore-advice", help="Land whatever Minima says.")
     ] = False,
@@ -127,7 +151,10 @@ def fly(
     from hil.output.outlets import Outlets
 
     scenario, seed = chosen_flight(name, run, seed, _given(profile=profile, simulator=simulator))
-    passed = fly_scenario(scenario, seed, Outlets(json, report, junit), obey=not ignore_advice)
+    outlets, binary = Outlets(json, report, junit), _binary(firmware, allow_network)
+    passed = fly_scenario(
+        scenario, seed, outlets, obey=not ignore_advice, binary=binary, record=record
+    )
     raise typer.Exit(0 if passed else 1)
 
 
@@ -140,6 +167,9 @@ def campaign(
     ] = None,
     profile: _ProfileOption = None,
     simulator: _SimulatorOption = None,
+    firmware: _FirmwareOption = None,
+    allow_network: _AllowNetworkOption = False,
+    record: _RecordOption = None,
     seed: SeedOption = 0,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
@@ -153,9 +183,16 @@ def campaign(
     from hil.campaign.definition import Draws, load_campaign
     from hil.output.outlets import Outlets
 
-    draws = Draws(load_campaign(name), seed, _given(profile=profile, simulator=simulator))
+    changes, binary = _given(profile=profile, simulator=simulator), _binary(firmware, allow_network)
+    draws = Draws(load_campaign(name), seed, changes, binary, record and record.absolute())
     executor, outlets = Executor(workers, scheduler, journal), Outlets(json, report, junit)
     raise typer.Exit(0 if run_campaign(name, draws, runs, executor, outlets) else 1)
+
+
+def _binary(path: Path | None, allow_network: bool) -> "Binary | None":
+    from hil.firmware.settings import Binary
+
+    return Binary.at(path, allow_network=allow_network) if path else None
 
 
 def _seconds(option: str, text: str) -> float:

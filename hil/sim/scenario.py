@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from avionics.landing.settings import RunwaySettings
 from avionics.settings import Duration, Length, Rate, Settings, Speed
+from hil.firmware.settings import Airframe
 from hil.sim.differences import Differences, Terrain
 from hil.sim.faults import StreamFault
 from hil.sim.gate import GateSettings
@@ -15,6 +16,8 @@ from hil.sim.traffic import TrafficScript
 from hil.sim.upsets import Upset
 from interfaces.configuration import load_configuration, merged, validate_configuration
 from interfaces.profiles import Profile, check_ground, load_profile
+
+SimulatorName = Literal["built-in", "jsbsim", "ardupilot", "px4"]
 
 
 class Wind(Settings):
@@ -56,8 +59,9 @@ class Scenario(Settings):
     description: str = ""
     profile: str = "small-plane"
     profile_changes: dict[str, Any] = Field(default_factory=dict)
-    simulator: Literal["built-in", "jsbsim"] = "built-in"
+    simulator: SimulatorName = "built-in"
     jsbsim_aircraft: Literal["c172", "737"] = "c172"
+    firmware: Airframe = Airframe()
     runway: RunwaySettings
     start_height: Length = Field(gt=0)
     lead_in: Duration = Field(default=3.0, ge=0)  # before the autopilot says that it is landing

@@ -7,7 +7,7 @@ from typing import Any
 from interfaces.mavlink.frames import FrameParser, FrameWriter
 from interfaces.mavlink.messages import Message
 from interfaces.mavlink.signing import Signing
-from interfaces.mavlink.transport import Chunk, open_transport
+from interfaces.mavlink.transport import Chunk, Transport, open_transport
 
 _MAX_BYTES = 1 << 14  # a poll
 _MAX_FALSE_STARTS = 300  # a poll; several times what that much random noise holds
@@ -15,10 +15,12 @@ _SLICE = 512
 
 
 class Channel:
-    def __init__(self, url: str, system: int, component: int, signing_key: bytes | None) -> None:
+    def __init__(
+        self, url: str | Transport, system: int, component: int, signing_key: bytes | None
+    ) -> None:
         signing = None if signing_key is None else Signing(signing_key)
         self.counters: Counter[str] = Counter()
-        self.transport = open_transport(url)
+        self.transport = open_transport(url) if isinstance(url, str) else url
         self.writer = FrameWriter(system, component, signing)
         self._parser = FrameParser(self.counters, signing)
         self._sender: Any = None

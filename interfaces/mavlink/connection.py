@@ -14,6 +14,7 @@ from interfaces.mavlink.sensors import PITCH_TRIM_PARAMETERS
 from interfaces.mavlink.settings import LinkSettings
 from interfaces.mavlink.streams import StreamRequests
 from interfaces.mavlink.telemetry import Telemetry
+from interfaces.mavlink.transport import Transport
 
 COMPONENT = dialect.MAV_COMP_ID_ONBOARD_COMPUTER
 MAX_MESSAGE_RATE = 500.0  # Hz, of each kind from the autopilot, and of each from all others
@@ -27,7 +28,9 @@ _STALL = 0.25  # s between polls, after which what waits is of unknown age
 
 
 class Connection:
-    def __init__(self, url: str, settings: LinkSettings, signing_key: bytes | None) -> None:
+    def __init__(
+        self, url: str | Transport, settings: LinkSettings, signing_key: bytes | None
+    ) -> None:
         self.channel = Channel(url, settings.system_id or 1, COMPONENT, signing_key)
         self.counters = self.channel.counters
         self.telemetry = Telemetry(settings, self.counters, recorded=False)

@@ -17,9 +17,12 @@ def flown(name, **options):
     return simulation, tally
 
 
-# test_kendall.py and test_joint_decision.py fly the rest.
+# test_kendall.py, test_joint_decision.py and firmware/test_flights.py fly these.
+ELSEWHERE = ("kendall", "joint", "ardupilot", "px4")
+
+
 @pytest.mark.parametrize(
-    "name", [n for n in built_in_names("scenario") if not n.startswith(("kendall", "joint"))]
+    "name", [n for n in built_in_names("scenario") if not n.startswith(ELSEWHERE)]
 )
 def test_every_shipped_scenario_goes_as_it_expects(name):
     simulation, tally = flown(name)

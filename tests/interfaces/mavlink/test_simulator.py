@@ -5,29 +5,113 @@ Start the simulator afresh, as docs/ardupilot.md or docs/px4.md says, and give i
     MINIMA_SITL_COMPANION=tcp:127.0.0.1:5762 MINIMA_SITL_GROUND=tcp:127.0.0.1:5760 pytest -s FILE
 """
 
+import itertools
 import json
+import math
 import os
+import struct
 import subprocess
 import sys
 import time
 from contextlib import closing
 
 import pytest
+from pymavlink import mavutil
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
+from avionics.geodesy import GeoPoint, LocalFrame
 from avionics.inputs import LandingPlan
+from hil.firmware.ground_station import GroundStation, Item
 from interfaces.mavlink import AutopilotLink, LinkSettings
-from tests.interfaces.mavlink.ground_station import INTRUDER, GroundStation
 from tests.interfaces.mavlink.rig import only
 
 COMPANION, GROUND = (os.environ.get(f"MINIMA_SITL_{end}") for end in ("COMPANION", "GROUND"))
 MINIMA = (sys.executable, "-m", "interfaces.cli")
 FAULT_HEIGHT = 22.0  # m
+INTRUDER = 0xABC123
+# Command, then north, east and height in metres from the landing point, which is home.
+CIRCUIT = (
+    (mavlink.MAV_CMD_NAV_TAKEOFF, 120, 0, 20),
+    (mavlink.MAV_CMD_DO_LAND_START, 0, 0, 0),
+    (mavlink.MAV_CMD_NAV_WAYPOINT, 0, -160, 35),
+    (mavlink.MAV_CMD_NAV_WAYPOINT, -560, -160, 35),
+    (mavlink.MAV_CMD_NAV_WAYPOINT, -560, 0, 32),
+    (mavlink.MAV_CMD_NAV_WAYPOINT, -430, 0, 30),
+    (mavlink.MAV_CMD_NAV_LAND, 0, 0, 0),
+)
+ARDUPLANE_SCALE = 1.5  # of the circuit, to keep it above the rangefinder's 40 m
 
 pytestmark = pytest.mark.skipif(
     not (COMPANION and GROUND),
     reason="set MINIMA_SITL_COMPANION and MINIMA_SITL_GROUND to a running simulator's links",
 )
+
+
+class RealTimeLine:
+    def __init__(self, url):
+        self._port = mavutil.mavlink_connection(url, autoreconnect=True)
+        self.write, self.close = self._port.write, self._port.close
+
+    @property
+    def now(self):
+        return time.monotonic()
+
+    def read(self):
+        self._port.select(0.05)
+        try:
+            return self._port.recv(4096) or b""
+        except ConnectionResetError:  # a reboot; pymavlink has already dialled again
+            return b""
+
+
+def upload_circuit(station, stretch=1.0):
+    frame, scale = LocalFrame(station.home()), stretch * (1 if station.px4 else ARDUPLANE_SCALE)
+    station.upload(
+        [
+            Item(command)
+            if command == mavlink.MAV_CMD_DO_LAND_START
+            else Item(
+                command,
+                frame.point([east * scale, north * scale, height * scale]),
+                12 if command == mavlink.MAV_CMD_NAV_TAKEOFF else 0,
+            )
+            for command, north, east, height in CIRCUIT
+        ]
+    )
+
+
+def head_on_intruder(station, distance=900.0, speed=30.0):
+    """A function that sends its latest ADS-B report."""
+    own, start = station.latest["GLOBAL_POSITION_INT"], time.monotonic()
+    frame, course = (
+        LocalFrame(GeoPoint(own.lat / 1e7, own.lon / 1e7, 0)),
+        math.atan2(own.vy, own.vx),
+    )
+
+    def report():
+        ahead = distance - speed * (time.monotonic() - start)
+        point = frame.point([ahead * math.sin(course), ahead * math.cos(course), 0])
+        place = round(point.latitude_deg * 1e7), round(point.longitude_deg * 1e7)
+        heading = round(math.degrees(course) * 100 + 18000) % 36000
+        motion = (heading, round(speed * 100), 0)
+        station.mav.adsb_vehicle_send(
+            INTRUDER, *place, 1, own.alt, *motion, b"HEADON", 1, 0, 0x9F, 0
+        )
+
+    return report
+
+
+def radar_target(station, distance=1500.0, speed=30.0):
+    """A function that sends a radar's latest scan, as a component of the aircraft would."""
+    radar = mavlink.MAVLink(station.mav.file, srcSystem=1, srcComponent=25)
+    start, numbers = time.monotonic(), itertools.count()
+
+    def scan():
+        target = (distance - speed * (time.monotonic() - start), 0.0, 0.1, -speed)
+        payload = struct.pack("<4BH4f", 1, next(numbers) % 256, 0, 1, 0, *target)
+        radar.tunnel_send(1, 191, 0xA0D1, len(payload), payload.ljust(128, b"\0"))
+
+    return scan
 
 
 class Run:
@@ -63,8 +147,10 @@ class Run:
 
 @pytest.fixture(scope="module")
 def station():
-    with closing(GroundStation(GROUND)) as station:
-        station.upload_circuit()
+    with closing(RealTimeLine(GROUND)) as line:
+        station = GroundStation(line)
+        station.connect()
+        upload_circuit(station)
         yield station
 
 
@@ -99,16 +185,16 @@ def test_an_edit_that_keeps_the_item_count_is_noticed(station):
 
         station.pause(5, again=poll, every=0.02)
         before = heights[-1]
-        station.upload_circuit(stretch=2)
+        upload_circuit(station, stretch=2)
         station.pause(5, again=poll, every=0.02)
-    station.upload_circuit()
+    upload_circuit(station)
     assert heights[-1] == pytest.approx(2 * before)
 
 
 def test_radar_tracks_are_shown_only_while_the_autopilot_would_not_act_on_them(station, run):
     if not station.px4:
         station.set_parameter("AVD_ENABLE", 1)
-    action, radar = "NAV_TRAFF_AVOID" if station.px4 else "AVD_F_ACTION", station.radar_target()
+    action, radar = "NAV_TRAFF_AVOID" if station.px4 else "AVD_F_ACTION", radar_target(station)
     station.wait("track", lambda: "RDR1" in station.traffic, 30, again=radar, every=0.2)
     station.set_parameter(action, 4)
     station.pause(16, again=radar, every=0.2)  # ArduPlane repeats a silent track for 5 s
@@ -124,7 +210,7 @@ def test_a_reboot_is_survived(station, run):
     station.pause(3)
     station.command(mavlink.MAV_CMD_PREFLIGHT_REBOOT_SHUTDOWN, 1)
     station.wait("reboot", lambda: run.count("reboots"))
-    station.upload_circuit()
+    upload_circuit(station)
     station.request_streams()
     station.pause(10)
     inputs = run.messages("health")[-1]["inputs"]
@@ -134,7 +220,9 @@ def test_a_reboot_is_survived(station, run):
 
 
 def test_an_intruder_then_a_faulty_approach_then_a_good_one(station, run):
-    station.take_off()
+    station.prepare()
+    station.wait("arming", lambda: station.armed, again=station.arm)
+    station.wait("climb", lambda: station.height > 15)
     start, uptime = time.monotonic(), station.uptime
     meet_an_intruder(station, run)
     station.wait("landing", lambda: station.landing, 180)
@@ -148,7 +236,7 @@ def meet_an_intruder(station, run):
     station.wait("downwind leg", lambda: station.latest["GLOBAL_POSITION_INT"].vx < -1200)
     station.pause(4)
     assert not station.heard("Minima")
-    report = station.head_on_intruder()
+    report = head_on_intruder(station)
     station.wait("warning", lambda: station.heard("Minima: TRAFFIC"), 25, again=report, every=1)
     station.pause(4, again=report, every=1)
     [track] = run.messages("traffic")[-1]["tracks"]

@@ -1,0 +1,1 @@
+"""ArduPlane and PX4 in their own simulators, flown in step with the processor."""
