@@ -153,6 +153,7 @@ class ArduPlane(Simulator):
 
     def ready(self, station: GroundStation) -> None:
         station.request_streams(["SERVO_OUTPUT_RAW", "VFR_HUD"], 10)
+        station.request_streams(["MISSION_CURRENT"])
 
     def launch(self, station: GroundStation) -> None:
         station.command(mavlink.MAV_CMD_DO_SET_SERVO, *_LAUNCHER)

@@ -22,7 +22,7 @@ from hil.firmware import launcher
 from hil.firmware.settings import Binary
 from interfaces.errors import InputError
 
-PATIENCE = 30.0  # s of the host's time for the firmware to say anything
+_PATIENCE = 30.0  # s of the host's time for the firmware to say anything
 LOOPBACK = "127.0.0.1"
 
 _READ_SIZE = 1 << 16
@@ -132,8 +132,8 @@ class FirmwareProcess:
         waiting = select.poll()
         waiting.register(self.ground.socket, select.POLLIN)
         waiting.register(self._exit, select.POLLIN)
-        if not waiting.poll(PATIENCE * 1000):
-            self.fail(f"it has sent nothing for {PATIENCE:.0f} s; is it the right simulator?")
+        if not waiting.poll(_PATIENCE * 1000):
+            self.fail(f"it has sent nothing for {_PATIENCE:.0f} s; is it the right simulator?")
         os.killpg(group, signal.SIGSTOP)  # so that the wait ends, whatever woke us
         state = os.waitid(os.P_PID, group, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
         if state is None or state.si_code != os.CLD_STOPPED:
@@ -154,7 +154,7 @@ class FirmwareProcess:
             stderr=self._log,
             cwd=self.folder,
             pass_fds=[descriptor],
-            start_new_session=True,
+            process_group=0,  # in our session, so that if we die while it is stopped it gets SIGHUP
         )
 
     def _kill(self) -> int:

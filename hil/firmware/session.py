@@ -1,18 +1,18 @@
 """A running firmware with its ground station, on the firmware's own clock."""
 
-import time
 from collections.abc import Iterable
 from typing import Any
 
 from hil.firmware.companion import Censor
 from hil.firmware.ground_station import GroundStation, Item, NoAnswerError, mavlink
-from hil.firmware.process import PATIENCE, FirmwareProcess
+from hil.firmware.process import FirmwareProcess
 from hil.firmware.simulator import Parameters, Simulator
 from interfaces.errors import InputError
 
 LATEST = 0.2  # s of simulated time within which the firmware must have taken what it is sent
 
 _STATE_RATE = 40.0  # Hz; the most that ArduPlane gives at its usual loop rate
+_MOST_TIMELESS_READS = 5000
 
 
 class UnsoundFlightError(InputError):
@@ -28,7 +28,7 @@ class Session:
         self.censor = Censor()
         self.listed: dict[str, Any] = {}  # each PARAM_VALUE before the flight
         self._process, self._simulator = process, simulator
-        self._moved = time.monotonic()
+        self._timeless_reads = 0
         self._flying = False
         self._set: Parameters = {}
         self._unechoed: dict[str, float] = {}  # when each was first sent
@@ -39,13 +39,13 @@ class Session:
         simulator.start(self._process, parameters)
         station.connect()
         station.request_streams(["ATTITUDE", simulator.truth_message], _STATE_RATE)
-        station.request_streams(["MISSION_CURRENT"][station.px4 :])
         simulator.ready(station)
         station.home()
         self.listed = station.parameter_list()
         self._check_known(parameters)
         station.upload(mission)
         station.prepare()
+        station.expect("MISSION_CURRENT")
         self._flying = True
 
     def run_to(self, moment: float) -> None:
@@ -76,7 +76,8 @@ class Session:
         self._set = wanted
 
     def read(self) -> bytes:
-        if time.monotonic() - self._moved > 2 * PATIENCE and not self._flying:
+        self._timeless_reads += 1
+        if self._timeless_reads > _MOST_TIMELESS_READS:
             self._process.fail("its clock does not run; is it the right simulator?")
         data = self._process.advance()
         if not self._flying:
@@ -89,7 +90,7 @@ class Session:
     def _hear(self, message: Any) -> None:
         number = message.get_msgId()
         if number == mavlink.MAVLINK_MSG_ID_ATTITUDE:
-            self.now, self._moved = message.time_boot_ms / 1000, time.monotonic()
+            self.now, self._timeless_reads = message.time_boot_ms / 1000, 0
         elif number == mavlink.MAVLINK_MSG_ID_PARAM_VALUE:
             self._unechoed.pop(message.param_id, None)
 

@@ -71,7 +71,7 @@ class Simulator(ABC):
         return circuit
 
     def ready(self, station: GroundStation) -> None:  # noqa: B027
-        """Ask for whatever `parameters` needs to have heard."""
+        """Ask for the messages that this firmware does not send by itself."""
 
     def launch(self, station: GroundStation) -> None:  # noqa: B027
         """The aircraft is armed, and its throttle has had time to open."""
