@@ -13,7 +13,7 @@ from hil.sim.truth import in_local_axes
 ESCAPE_CLIMB = 30.0  # m above the final's top, so that a go-around from there has a climb to show
 
 _TAKE_OFF_PITCH = 12.0  # degrees
-_TAKE_OFF_HEIGHT = 15.0  # m
+_LEAST_TAKE_OFF = 10.0  # m
 
 
 def landing_point(scenario: Scenario) -> GeoPoint:
@@ -33,7 +33,7 @@ def starting_point(scenario: Scenario) -> tuple[GeoPoint, float]:
 def circuit(scenario: Scenario) -> list[Item]:
     ground = -scenario.terrain.elevation_error  # as the mission has it
     turn, top, room = _turn(scenario), ground + scenario.start_height, scenario.firmware.turn_room
-    lift_off = _place(scenario, turn, -2 * room, _TAKE_OFF_HEIGHT)
+    lift_off = _place(scenario, turn, -2 * room, max(top, _LEAST_TAKE_OFF))
     return [
         Item(mavlink.MAV_CMD_NAV_TAKEOFF, lift_off, _TAKE_OFF_PITCH),
         Item(mavlink.MAV_CMD_DO_LAND_START),
