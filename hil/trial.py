@@ -74,6 +74,11 @@ def check_flyable(scenario: Scenario, binary: Binary | None, record: Path | None
         )
 
 
+def repeats(scenario: Scenario) -> bool:
+    """Whether its simulator flies the same seed exactly alike each time."""
+    return scenario.simulator not in SIMULATORS or SIMULATORS[scenario.simulator].repeats
+
+
 def open_flight(
     scenario: Scenario, seed: int, binary: Binary | None = None, record: Path | None = None
 ) -> JudgedFlight:

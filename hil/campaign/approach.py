@@ -11,16 +11,18 @@ from avionics.processor import TICK
 from hil.batch.journal import Result
 from hil.campaign.definition import Run
 from hil.firmware.session import UnsoundFlightError
-from hil.flight import is_order, ticks_of
+from hil.flight import JudgedFlight, is_order, ticks_of
 from hil.judge import Judge
 from hil.sim.gate import Gate
-from hil.trial import open_flight
+from hil.trial import open_flight, repeats
 
 REACTION_TIME = 2.0  # s after an onset, by which a perfect monitor is taken to have acted
 ASSURANCE_WINDOW = 3.0  # s before an accident
 
 _ALARMS = (Advisory.GO_AROUND, Advisory.NO_SAFE_OPTION)
 _TRIES = 5
+_MOST_LEAD = 2.0  # s by which one flight of a scenario may be ahead of another
+_REPEATS = (0.0, 0.5, 1.0, 1.5, 2.0, 2.5)  # s after an order
 
 Flown = TypeVar("Flown")
 
@@ -94,7 +96,7 @@ def _watch(run: Run) -> Watch:
 def _obeyed(run: Run, alone: Judge, orders: Sequence[float], alarms: Sequence[float]) -> Result:
     """What comes of a monitor's orders, and how long before the accident it first spoke."""
     judge, feared = (
-        _soundly(partial(_ordered_around, run, orders)) if orders else alone,
+        _soundly(partial(_ordered_around, run, alone, orders)) if orders else alone,
         alone.accident,
     )
     return {
@@ -110,13 +112,13 @@ def _is_avoidable(run: Run, watch: Watch) -> bool:
     if watch.judge.accident is None or watch.onset is None:
         return False
     order = max(watch.onset + REACTION_TIME, watch.final_began or 0.0)
-    return _soundly(partial(_ordered_around, run, [order])).accident is None
+    return _soundly(partial(_ordered_around, run, watch.judge, [order])).accident is None
 
 
-def _ordered_around(run: Run, orders: Sequence[float]) -> Judge:
+def _ordered_around(run: Run, alone: Judge, orders: Sequence[float]) -> Judge:
     """Fly again with no processor. An order is repeated, since a link may lose it."""
     with closing(open_flight(run.scenario, run.seed, run.binary)) as flight:
-        for order in orders:
+        for order in orders if repeats(run.scenario) else _retimed(flight, alone, orders[0]):
             while flight.time < order - TICK / 2 and not flight.judge.is_settled:
                 flight.step()
             if flight.judge.is_settled or flight.judge.go_around_time is not None:
@@ -124,3 +126,19 @@ def _ordered_around(run: Run, orders: Sequence[float]) -> Judge:
             flight.go_around()
         flight.accident()
         return flight.judge
+
+
+def _retimed(flight: JudgedFlight, alone: Judge, order: float) -> list[float]:
+    """When to give that order to a flight that is only like the first: at the same height.
+
+    Faults begin by height too, so the order keeps its place after the onset. If the first flight
+    had stopped descending by then, the order comes as long after the same lowest point.
+    """
+    before = [place for place in alone.places if place.time <= order] or alone.places[:1]
+    lowest, judge = min(before, key=lambda place: place.height), flight.judge
+    while not (judge.is_settled or flight.finished):
+        near = judge.places and flight.time >= lowest.time - _MOST_LEAD
+        if near and judge.places[-1].height <= lowest.height:
+            break
+        flight.step()
+    return [flight.time + order - lowest.time + wait for wait in _REPEATS]

@@ -36,6 +36,8 @@ class ArduPlane(Simulator):
     name = "ArduPlane"
     socket_kind = socket.SOCK_STREAM
     truth_message = "SIM_STATE"
+    state_rate = 40.0  # the most that it gives at its usual loop rate
+    repeats = True
     keys = """
         firmware.aerodynamics sensors.gps.horizontal_sigma sensors.gps.vertical_sigma
         sensors.gps.correlation_time sensors.gps.horizontal_noise sensors.gps.vertical_noise

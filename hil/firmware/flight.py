@@ -18,14 +18,13 @@ from hil.firmware.ground_station import mavlink
 from hil.firmware.process import FirmwareProcess
 from hil.firmware.px4 import Px4
 from hil.firmware.recording import Recording
-from hil.firmware.session import Session
+from hil.firmware.session import Session, UnsoundFlightError
 from hil.firmware.settings import Binary
 from hil.firmware.simulator import BOOT_TIME, Simulator
 from hil.flight import JudgedFlight
 from hil.judge import Judge, Place
 from hil.sim.scenario import Scenario
 from hil.sim.truth import Touchdown
-from interfaces.errors import InputError
 
 SIMULATORS: dict[str, type[Simulator]] = {"ardupilot": ArduPlane, "px4": Px4}
 
@@ -119,7 +118,7 @@ class FirmwareFlight(JudgedFlight):
         """This also completes the recording."""
         accident = super().accident()
         if self._inbound is None:
-            raise InputError(
+            raise UnsoundFlightError(
                 f"scenario {self._scenario.name}: the aircraft never reached the final."
                 f" {self.judge.ending}"
             )

@@ -8,13 +8,14 @@ import ctypes
 import fcntl
 import json
 import os
+import resource
 import signal
 import socket
 import struct
 import sys
 
 _CLONE_NEWUSER, _CLONE_NEWNET = 0x10000000, 0x40000000
-_PR_SET_PDEATHSIG = 1
+_PR_SET_PDEATHSIG, _PR_CAPBSET_DROP, _CAP_SYS_NICE = 1, 24, 23
 _SIOCSIFFLAGS, _IFF_UP = 0x8914, 1
 LONGEST_MESSAGE = 1 << 17
 
@@ -53,6 +54,9 @@ def _launch(parent: socket.socket, kind: int, count: int) -> None:
     libc = ctypes.CDLL(None, use_errno=True)
     problem = _rehearse(libc) or _isolate(libc)
     libc.prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    # At real-time priority, PX4's physics would starve its own links and the rest of the host.
+    libc.prctl(_PR_CAPBSET_DROP, _CAP_SYS_NICE)
+    resource.setrlimit(resource.RLIMIT_RTPRIO, (0, 0))
     sockets = [socket.socket(socket.AF_INET, kind) for _ in range(count)]
     socket.send_fds(parent, [json.dumps(problem).encode()], [each.fileno() for each in sockets])
     if order := parent.recv(LONGEST_MESSAGE):

@@ -123,6 +123,10 @@ class FirmwareProcess:
         command = [str(self.binary.path), *arguments]
         self._launcher.send(json.dumps([command, {"PATH": os.defpath, **environment}]).encode())
 
+    def keep_to_core(self, number: int) -> None:
+        cores = sorted(os.sched_getaffinity(0))
+        os.sched_setaffinity(self._child.pid, [cores[number % len(cores)]])
+
     def advance(self) -> bytes:
         """Let it run until it next sends to the ground station, and return that."""
         self.ground.flush()

@@ -11,7 +11,6 @@ from interfaces.errors import InputError
 
 LATEST = 0.2  # s of simulated time within which the firmware must have taken what it is sent
 
-_STATE_RATE = 40.0  # Hz; the most that ArduPlane gives at its usual loop rate
 _MOST_TIMELESS_READS = 5000
 
 
@@ -38,7 +37,7 @@ class Session:
         station, simulator = self.station, self._simulator
         simulator.start(self._process, parameters)
         station.connect()
-        station.request_streams(["ATTITUDE", simulator.truth_message], _STATE_RATE)
+        station.request_streams(["ATTITUDE", simulator.truth_message], simulator.state_rate)
         simulator.ready(station)
         station.home()
         self.listed = station.parameter_list()
@@ -50,7 +49,7 @@ class Session:
 
     def run_to(self, moment: float) -> None:
         """Stop just short of it, so that no telemetry comes before its time."""
-        while self.now < moment - 1 / _STATE_RATE:
+        while self.now < moment - 1 / self._simulator.state_rate:
             self.station.serve()
         self.check_on_time("its state", self.now - moment)
         for name, sent in self._unechoed.items():

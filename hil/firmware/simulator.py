@@ -40,6 +40,8 @@ class Simulator(ABC):
     name: ClassVar[str]
     socket_kind: ClassVar[socket.SocketKind]
     truth_message: ClassVar[str]
+    state_rate: ClassVar[float]  # Hz at which it sends that and its clock, and so is stopped
+    repeats: ClassVar[bool]  # whether the same inputs give exactly the same flight
     keys: ClassVar[
         str
     ]  # of a scenario, that may differ from their defaults, beside the common ones
