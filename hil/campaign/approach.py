@@ -95,10 +95,8 @@ def _watch(run: Run) -> Watch:
 
 def _obeyed(run: Run, alone: Judge, orders: Sequence[float], alarms: Sequence[float]) -> Result:
     """What comes of a monitor's orders, and how long before the accident it first spoke."""
-    judge, feared = (
-        _soundly(partial(_ordered_around, run, alone, orders)) if orders else alone,
-        alone.accident,
-    )
+    judge = _soundly(partial(_ordered_around, run, alone, orders)) if orders else alone
+    feared = alone.accident
     return {
         "with": judge.accident and judge.accident.kind,
         "went_around": judge.go_around_time is not None,

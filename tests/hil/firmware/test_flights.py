@@ -4,16 +4,21 @@ import json
 import os
 import time
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import pytest
 from pymavlink import mavutil
 
+from hil.batch.executor import Batch, Executor
+from hil.campaign.definition import Draws, load_campaign
+from hil.campaign.runs import run_once
 from hil.firmware.session import UnsoundFlightError
 from hil.firmware.settings import Binary
 from hil.sim.scenario import load_scenario
 from hil.trial import open_flight
 from interfaces.errors import InputError
+from tests.hil.batch.test_executor import local_cluster
 from tests.hil.command import minima, written
 
 VARIABLES = {"ardupilot": "MINIMA_ARDUPLANE", "px4": "MINIMA_PX4"}
@@ -100,3 +105,20 @@ def test_a_recording_replays_and_holds_every_parameter_but_no_truth(tmp_path, si
     assert "RNGFND1_OFFSET" not in {m.param_id for m in listed[count:]}
     replayed = map(json.loads, minima("replay", log, "--json").stdout.splitlines())
     assert any(each["topic"] == "landing" and each["advisory"] != "IDLE" for each in replayed)
+
+
+@pytest.mark.validate
+def test_one_core_two_cores_and_a_cluster_agree(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[3]))
+    text = """scenario = "ardupilot-plane"
+        vary.start_height = "15 m"
+        vary.faults = [{ kind = "altimeter_stuck", below = { between = [8, 12] } }]
+    """
+    campaign = load_campaign(str(written(tmp_path / "c.toml", text)))
+    draws = Draws(campaign, 0, {}, Binary.at(build_of("ardupilot")))
+    batch = Batch(partial(run_once, draws), 2, draws.identity(), "test")
+    alone = Executor(1).run(batch)
+    assert any(result["went_around"] for result in alone)
+    assert Executor(2).run(batch) == alone
+    with local_cluster(2, processes=False) as local:
+        assert Executor(scheduler=local.scheduler_address).run(batch) == alone
