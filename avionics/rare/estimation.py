@@ -27,6 +27,8 @@ METHODS = tuple(_METHODS)
 _DOUBLE_STEP = 0.01  # sigma; wide enough for a simulator's rounding, and for float32 inside it
 _SINGLE_STEP = 0.1
 _BASIS_TOLERANCE = 1e-3
+_PLAIN_CALLS = 80_000  # all miss a region of 1e-4 with a chance of exp(-8)
+_METHOD_CALLS = 120_000  # of the budget, that the default plain sampling leaves alone
 
 
 class Estimation:
@@ -39,6 +41,9 @@ class Estimation:
         method: One of `METHODS`.
         seed: An integer or a tuple of integers. The same arguments give the same result.
         max_calls: The most rows that the margin is given in all.
+        plain_calls: How many of those go first to plain samples, which can refute an estimate that
+            misses a region. They stop sooner once 16 have failed. By default what `max_calls` has
+            beyond 120,000, up to 80,000; or 0 if there is a threshold.
         relative_error: Stop at this standard error.
         threshold: Stop once the probability is clearly on one side of this.
         convex: The caller's word that the safe set is convex. It allows a bound from inflated
@@ -58,6 +63,7 @@ class Estimation:
         method: str = "auto",
         seed: int | tuple[int, ...] = 0,
         max_calls: int = 200_000,
+        plain_calls: int | None = None,
         relative_error: float = 0.05,
         threshold: float | None = None,
         convex: bool = False,
@@ -75,6 +81,9 @@ class Estimation:
         if step is None:
             step = _SINGLE_STEP if single else _DOUBLE_STEP
         dim, max_calls = _whole("dim", dim), _whole("max_calls", max_calls)
+        if plain_calls is None:
+            spare = max(max_calls - _METHOD_CALLS, 0)
+            plain_calls = min(spare, _PLAIN_CALLS) if threshold is None else 0
         self._run = Run(
             Model(margin, dim, seed=seed, max_calls=max_calls, single=single, executor=executor),
             target_error=_between("relative_error", relative_error, math.inf),
@@ -85,7 +94,7 @@ class Estimation:
             step=_between("step", step, math.inf),
             points=np.empty((0, dim)),
         )
-        self._steps = _METHODS[method](self._run)
+        self._steps = _work(self._run, method, _whole("plain_calls", plain_calls, least=0))
         self.done = False
 
     def advance(self) -> None:
@@ -116,9 +125,15 @@ def estimate(
     return job.result()
 
 
-def _whole(name: str, value: float) -> int:
-    if not (1 <= value < math.inf and value == int(value)):
-        raise ValueError(f"{name} must be a whole number of at least 1, not {value!r}")
+def _work(run: Run, method: str, plain_calls: int) -> Steps[None]:
+    # Plain samples go first, so that no result is trusted before they have had their say.
+    yield from run.check(plain_calls)
+    yield from _METHODS[method](run)
+
+
+def _whole(name: str, value: float, least: int = 1) -> int:
+    if not (least <= value < math.inf and value == int(value)):
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
     return int(value)
 
 

@@ -27,6 +27,7 @@ _GUIDING_SHARE = 0.35  # if that walk must also show where to sample
 _HOPELESS_ERROR = 0.3
 _FAR_MORE = 30.0
 _LEAST_POPULATION = 400
+_VOUCHING_MEMBERS = 20  # times the decades squared; with fewer, under ten ancestors survive
 LEAST_CALLS = 20_000  # a smaller walk has too few ancestors to vouch for anything
 _ASSUMED_PROBABILITY = 1e-9  # sizes the first walk
 _SCALE_LADDER_COST = 1.6  # calls for each member at each level
@@ -47,6 +48,15 @@ def fall_back(run: Run, sampler: Sampler | None, findings: Findings) -> Steps[No
         ladder = ScaleLadder(model, top.scale) if top else MarginLadder()
         return split(model, ladder, crank_nicolson, size)
 
+    def largest(probability: float) -> int:
+        return population_size(model, model.left / cost, probability / 2)
+
+    def guided_by(outcome: Outcome) -> Steps[Sampler]:
+        guided = _around(model, outcome)
+        yield from guided.sample(min(_TOP_UP_ROWS, model.left))
+        run.remember(guided.tally.measurement())
+        return _better(sampler, guided)
+
     # The ladder starts far out, and so never enters a region that ends short of there.
     overlooked = yield from findings.scouts.passed_through()
 
@@ -57,18 +67,19 @@ def fall_back(run: Run, sampler: Sampler | None, findings: Findings) -> Steps[No
     lost = measured is None or measured.relative_error > _HOPELESS_ERROR
     calls = (_GUIDING_SHARE if lost else _TRIAL_SHARE) * model.left / cost
     size = max(population_size(model, calls, _ASSUMED_PROBABILITY), _LEAST_POPULATION)
+    if measured and not lost and size < _VOUCHING_MEMBERS * math.log10(measured.probability) ** 2:
+        size = max(largest(measured.probability), size)  # a trial would only waste its calls
     outcome = yield from walk(size)
     if outcome is None:
         return
     if lost or (measured and outcome.probability > _FAR_MORE * measured.probability):
-        guided = _around(model, outcome)
-        yield from guided.sample(min(_TOP_UP_ROWS, model.left))
-        run.remember(guided.tally.measurement())
-        sampler = _better(sampler, guided)
+        sampler = yield from guided_by(outcome)
     if not _combine(run, sampler, outcome, unexplained(outcome)) and not _finished(run):
-        larger = population_size(model, model.left / cost, outcome.probability / 2)
+        larger = largest(outcome.probability)
         if larger > 2 * size:
             outcome = (yield from walk(larger)) or outcome
+            if lost and model.left:
+                sampler = yield from guided_by(outcome)
     unseen = unexplained(outcome)
     while _combine(run, sampler, outcome, unseen) and sampler and not _finished(run):
         yield from sampler.sample(min(_TOP_UP_ROWS, model.left))
@@ -113,7 +124,7 @@ def _combine(run: Run, sampler: Sampler | None, outcome: Outcome, unseen: float)
     run.remember(sampled)
     if not len(run.points):
         run.points = outcome.failures.nearest()
-    run.measured, run.unseen, run.objection = walked, unseen, ""
+    run.measured, run.unseen, run.unreached, run.objection = walked, unseen, 0.0, ""
     if walked is None or sampled is None or sampler is None:
         return False
     log_weights = sampler.log_weights(outcome.failures.rows)
@@ -128,6 +139,7 @@ def _combine(run: Run, sampler: Sampler | None, outcome: Outcome, unseen: float)
     foreseen = math.sqrt(variance * walked.probability * probability) / within.probability
     within = replace(within, relative_error=max(within.relative_error, foreseen))
     run.measured = within.plus(rest) if rest else within
+    run.unreached = sampler.unreached(run) - (rest.upper if rest else 0.0)
     # A population of few ancestors could have missed about one ancestor's share.
     run.unseen += probability / walked.effective_samples
     if _exceeds(outcome.measurement(log_weights <= cap), within) or _exceeds(sampled, run.measured):

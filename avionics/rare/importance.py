@@ -79,6 +79,7 @@ class Sampler:
             yield from self.sample(min(BATCH_ROWS, last_call - model.calls))
             run.measured = self.tally.measurement()
             run.remember(run.measured)
+            run.unreached = self.unreached(run)
 
     def sample(self, count: int) -> Steps[None]:
         samples = yield from self._frame.draw(count, self._mixture)
@@ -111,6 +112,14 @@ class Sampler:
         """The probability that an earlier sampler found where this one hardly ever goes."""
         beyond = self.log_weights(witnesses.points) > self.log_reach(probability)
         return float(witnesses.parts[beyond].sum())
+
+    def unreached(self, run: Run) -> float:
+        """The share of the plain samples that failed where this sampler hardly ever goes."""
+        if not (run.plain_failures and run.measured):
+            return 0.0
+        log_weights = self.log_weights(np.array(run.plain_failures))
+        beyond = log_weights > self.log_reach(run.measured.probability)
+        return float(beyond.mean()) * run.plain.hits / run.plain.samples
 
     def _remembered(self) -> tuple[Samples, Floats]:
         failures, log_weights = zip(*self._failures, strict=True)

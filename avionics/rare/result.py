@@ -29,6 +29,7 @@ class Estimate:
     nan_calls: int  # rows for which it returned NaN; they count as failures
     shares: tuple[float, ...]  # each limit's part of the probability; zeros if no failure was seen
     points: Floats = field(compare=False, repr=False)  # (n, dim), most likely first; for `start`
+    counted_upper: float = 1.0  # six sigma too, from the plain samples alone: no assumption
 
     @property
     def failure_point(self) -> Floats | None:

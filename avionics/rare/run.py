@@ -18,6 +18,8 @@ UNSEEN_SHARE = 0.1  # of the estimate, that may lie where the sampler does not r
 _PILOT_SHARE, _LEAST_PILOT = 0.025, 128
 _UNSEEN_FACTOR = 5.0  # that part is an extrapolation, so the bound carries a multiple of it
 _COINCIDENCE = 0.005  # failures less likely than this under a bound refute it
+_TELLING_FAILURES = 16  # plain ones; a region that has much of the probability is among them
+_KEPT_FAILURES = 25
 
 
 @dataclass
@@ -31,10 +33,12 @@ class Run:
     step: float
     points: Floats  # failure points, most likely first
     plain: Count = field(default_factory=Count)
+    plain_failures: list[Floats] = field(default_factory=list)  # the first few
     inflated: Count | None = None
     guess: Measurement | None = None  # stands in until there is a measurement
     measured: Measurement | None = None
     unseen: float = math.inf  # extrapolated probability of failures that `measured` leaves out
+    unreached: float = 0.0  # the same, as counted by the plain samples
     highest: float = 0.0  # of every weighted estimate so far, those since discarded included
     objection: str = ""  # a method's own reason to distrust `measured`
 
@@ -66,18 +70,28 @@ class Run:
         if sampled:
             self.highest = max(self.highest, sampled.probability)
 
+    def check(self, calls: int) -> Steps[None]:
+        """Draw plain samples that a later estimate must explain."""
+        calls = min(calls, self.model.left)
+        while self.plain.samples < calls and self.plain.hits < _TELLING_FAILURES:
+            yield from self._sample_plain(min(BATCH_ROWS, calls - self.plain.samples))
+
     def pilot(self) -> Steps[None]:
         """A first few plain samples, so that there is a bound whatever happens next."""
-        return self._sample_plain(self.model.portion(_PILOT_SHARE, _LEAST_PILOT, BATCH_ROWS))
+        count = self.model.portion(_PILOT_SHARE, _LEAST_PILOT, BATCH_ROWS)
+        if self.plain.samples < count:
+            yield from self._sample_plain(count - self.plain.samples)
 
     def _sample_plain(self, count: int) -> Steps[None]:
         numbers = self.model.noise.take(count)
         values = yield from self.model.at_noise(numbers)
         self.plain.add(values)
-        failures = numbers[failing(values)]
-        if len(failures) and not len(self.points):
-            rows = self.model.noise.rows(failures[:MIN_EFFECTIVE_SAMPLES]).astype(float)
-            self.points = rows[[np.linalg.norm(rows, axis=1).argmin()]]
+        failures = numbers[failing(values)][: _KEPT_FAILURES - len(self.plain_failures)]
+        if len(failures):
+            rows = self.model.noise.rows(failures).astype(float)
+            self.plain_failures.extend(rows)
+            if not len(self.points):
+                self.points = rows[[np.linalg.norm(rows, axis=1).argmin()]]
 
     def count_plain(self) -> Steps[None]:
         """Plain Monte Carlo, until it is precise, decisive or out of budget."""
@@ -100,6 +114,8 @@ class Run:
             return self.objection
         if self._refutes(self.measured.upper):
             return "more failures were seen than the estimate allows"
+        if self._overlooks(self.measured):
+            return "a plain sample failed where the estimate does not reach"
         if self.unseen > UNSEEN_SHARE * self.measured.probability:
             return "the search for failure regions is unfinished"
         return "" if self.precise(self.measured) else "too few effective samples"
@@ -133,14 +149,22 @@ class Run:
             least = ndtr(-np.linalg.norm(self.points[0])) if len(self.points) else 0.0
             if (inflated := self.inflated.upper) >= least:
                 uppers.append(inflated)
-        if self.measured and self.precise(self.measured) and not self.objection:
+        measured = self.measured
+        if (
+            measured
+            and self.precise(measured)
+            and not (self.objection or self._overlooks(measured))
+        ):
             # Convexity is what makes the extrapolation of the unseen part err on the high side.
-            uppers.append(self._sampled_upper(self.measured))
+            uppers.append(self._sampled_upper(measured))
         return min((upper for upper in uppers if not self._refutes(upper)), default=1.0)
 
     def _refutes(self, upper: float) -> bool:
         # An unbiased running mean ever passes k times the truth with a chance of at most 1 / k.
         return upper < max(self.plain.at_least(_COINCIDENCE), _COINCIDENCE * self.highest)
+
+    def _overlooks(self, measured: Measurement) -> bool:
+        return self.unreached > UNSEEN_SHARE * measured.probability
 
     def _best_guess(self) -> Measurement:
         counted = self.plain.measurement()
@@ -168,4 +192,5 @@ class Run:
             nan_calls=self.model.nan_calls,
             shares=(0.0,) * self.model.limits if shares is None else tuple(shares.tolist()),
             points=self.points.copy(),
+            counted_upper=self.plain.upper,
         )

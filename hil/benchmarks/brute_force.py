@@ -49,7 +49,9 @@ def landing_margin(headwind_knots: float, height_sigma: float) -> OptionMargin:
 
 
 def compare(margin: OptionMargin, rollouts: int, seed: int = 0) -> Comparison:
-    sampled = estimate(margin, margin.dim, seed=seed, basis=margin.search_basis(), dtype=np.float32)
+    # The count below is the check, so the estimate needs no plain samples of its own.
+    basis = margin.search_basis()
+    sampled = estimate(margin, margin.dim, seed=seed, plain_calls=0, basis=basis, dtype=np.float32)
 
     def count(block: int) -> int:
         noise = Noise((seed, block), margin.dim, single=True)

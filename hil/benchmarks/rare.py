@@ -60,11 +60,11 @@ def score(problem: Problem, seeds: Iterable[int], dim: int | None = None, **opti
 
 
 def rare_figures(seeds: int = 10) -> dict[str, float]:
-    """`auto` to 10 % error at 1e-9 in 1920 dimensions."""
+    """`auto` to 10 % error at 1e-9 in 1920 dimensions, without its check by plain samples."""
     warm_up()
     figures: dict[str, float] = {}
     for problem in (LINEAR, CURVED):
-        scored = score(problem, range(seeds), _WIDE, relative_error=_TARGET_ERROR)
+        scored = score(problem, range(seeds), _WIDE, relative_error=_TARGET_ERROR, plain_calls=0)
         figures |= {
             f"rare_{problem.name}_cpu_ms": scored.cpu_ms,
             f"rare_{problem.name}_calls": scored.calls,
@@ -77,6 +77,7 @@ def rare_figures(seeds: int = 10) -> dict[str, float]:
 def openturns_figures() -> dict[str, float]:
     """`rare_figures` beside FORM with importance sampling. Takes about a minute.
 
+    OpenTURNS makes no check by plain samples; the `checked` figures are `auto`'s with its own.
     Empty if OpenTURNS, from the `peers` extra, is not installed.
     """
     if importlib.util.find_spec("openturns") is None:
@@ -84,7 +85,10 @@ def openturns_figures() -> dict[str, float]:
     figures = rare_figures()
     for problem in (LINEAR, CURVED):
         probability, cpu_ms = _form_with_importance_sampling(problem.rotated(_WIDE, seed=0))
+        checked = score(problem, range(3), _WIDE, relative_error=_TARGET_ERROR)
         figures |= {
+            f"rare_{problem.name}_checked_cpu_ms": checked.cpu_ms,
+            f"rare_{problem.name}_checked_calls": checked.calls,
             f"openturns_{problem.name}_cpu_ms": cpu_ms,
             f"openturns_{problem.name}_error": abs(probability / problem.probability - 1),
             f"rare_{problem.name}_speedup": cpu_ms / figures[f"rare_{problem.name}_cpu_ms"],
@@ -116,10 +120,10 @@ def _form_with_importance_sampling(problem: Problem) -> tuple[float, float]:
     return sampler.getResult().getProbabilityEstimate(), 1e3 * (time.process_time() - start)
 
 
-def method_tables(seeds: int = 20) -> str:
+def method_tables(seeds: int = 20, **options: Any) -> str:
     """Every method on every problem in its own dimensions, as two Markdown tables."""
     warm_up()
-    scores = {p: [score(p, range(seeds), method=method) for method in METHODS] for p in PROBLEMS}
+    scores = {p: [score(p, range(seeds), method=m, **options) for m in METHODS] for p in PROBLEMS}
 
     def table(cell: Callable[[Score], str]) -> str:
         rows = [["Problem", "p", *(f"`{method}`" for method in METHODS)]]
@@ -146,4 +150,5 @@ def _cost(scored: Score) -> str:
 
 
 if __name__ == "__main__":
-    print(method_tables())
+    print("With plain_calls=0:", method_tables(plain_calls=0), sep="\n\n")
+    print("\nBy default:", method_tables(), sep="\n\n")

@@ -59,6 +59,7 @@ class Risk:
             flights.dim,
             seed=(self._seed, self._count),
             max_calls=_CALLS,
+            plain_calls=0,  # a sweep makes many estimates, each of long flights
             relative_error=_RELATIVE_ERROR,
             start=self._points,
             dtype=np.float32,

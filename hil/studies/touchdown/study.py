@@ -193,6 +193,7 @@ def _check(
         seed=seed,
         start=leads,
         max_calls=_CALLS,
+        plain_calls=0,  # the subset simulations that it is compared with began with plain samples
         relative_error=_RELATIVE_ERROR,
         dtype=np.float32,
     )

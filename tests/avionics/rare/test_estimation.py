@@ -1,6 +1,7 @@
 """The interface: options, the job form, and bad input."""
 
 import gc
+import math
 import pickle
 import weakref
 from concurrent.futures import ThreadPoolExecutor
@@ -10,6 +11,7 @@ import pytest
 from scipy.special import ndtr
 
 from avionics.rare import METHODS, Bound, Estimation, cosine_basis, estimate
+from avionics.rare.evidence import miss_chance
 
 
 def plane(distance):
@@ -36,7 +38,7 @@ def test_the_bound_holds_after_any_number_of_batches(method):
         job.advance()
         result = job.result()
         assert 0 < result.probability <= result.upper
-        assert result.upper >= ndtr(-5)
+        assert min(result.upper, result.counted_upper) >= ndtr(-5)
         assert result.calls - before <= 2048
     assert job.result() == estimate(plane(5), 20, method=method, max_calls=40_000)
 
@@ -119,6 +121,34 @@ def test_a_threshold_stops_early_on_either_side():
     assert above.probability > 1e-9
 
 
+@pytest.mark.parametrize(
+    ("options", "plain"),
+    [
+        ({}, 80_000),
+        ({"max_calls": 10**6}, 80_000),
+        ({"max_calls": 150_000}, 30_000),
+        ({"max_calls": 32_000}, 768),  # the pilot alone
+        ({"threshold": 1e-7}, 1024),
+        ({"plain_calls": 0}, 1024),
+        ({"plain_calls": 5000, "threshold": 1e-7}, 5000),
+        ({"plain_calls": 5000, "threshold": 0.01, "convex": True}, 5000),
+        ({"plain_calls": 10**6, "max_calls": 3000}, 3000),
+    ],
+)
+def test_the_counted_bound_is_that_of_the_plain_samples_asked_for(options, plain):
+    result = estimate(plane(7), 5, **options)
+    chance = miss_chance(math.ceil(plain / 1024))
+    assert result.counted_upper == pytest.approx(1 - chance ** (1 / plain))
+    assert plain <= result.calls <= min(plain + 15_000, options.get("max_calls", math.inf))
+
+
+def test_plain_sampling_ends_early_when_failures_are_common():
+    result = estimate(plane(2.7), 5)
+    assert_right(result, ndtr(-2.7))
+    assert result.calls < 30_000
+    assert result.counted_upper > result.upper
+
+
 @pytest.mark.parametrize("distance", [10, 1e6])
 def test_a_far_convex_limit_is_screened_in_one_small_batch(distance):
     result = estimate(plane(distance), 500, threshold=1e-9, convex=True, max_calls=8000)
@@ -185,6 +215,8 @@ def test_a_wrong_answer_from_the_margin_is_named(margin, message):
         {"dim": 2.5},
         {"method": "form"},
         {"max_calls": 0},
+        {"plain_calls": -1},
+        {"plain_calls": 0.5},
         {"seed": 1.5},
         {"relative_error": 0},
         {"threshold": np.nan},

@@ -20,9 +20,20 @@ def named(*names):
     return each([problem for problem in PROBLEMS + SOLVABLE if problem.name in names])
 
 
+def budget_for(problem):
+    """The sphere is trusted on nearly every seed only if the method has all 200,000 calls."""
+    return {"plain_calls": 0} if problem.name == "sphere 10" else {}
+
+
+@named("sphere 10")
+def test_a_problem_that_needs_the_whole_budget_is_right_or_untrusted_by_default(problem):
+    scored = score(problem, range(3), dim=50)
+    assert (scored.wrong, scored.bound_misses) == (0, 0)
+
+
 @each(PROBLEMS + SOLVABLE)
 def test_auto_solves(problem):
-    scored = score(problem, [0], dim=50)
+    scored = score(problem, [0], dim=50, **budget_for(problem))
     assert (scored.trusted, scored.wrong, scored.bound_misses) == (1, 0, 0)
 
 
@@ -54,7 +65,7 @@ def test_no_method_trusts_one_region_of_two(problem, method):
 
 def test_a_step_in_many_dimensions_is_solved_without_gradients():
     step = next(problem for problem in AWKWARD if problem.name == "sign only")
-    scored = score(step, [0], dim=100)
+    scored = score(step, [0], dim=100, plain_calls=0)
     assert (scored.trusted, scored.wrong, scored.bound_misses) == (1, 0, 0)
 
 
@@ -171,7 +182,7 @@ def test_acceptance(problem, dim):
 @pytest.mark.validate
 @each(SOLVABLE + AWKWARD)
 def test_hard_problems_over_many_seeds(problem):
-    scored = score(problem, range(20), dim=50)
+    scored = score(problem, range(20), dim=50, **budget_for(problem))
     print(f"\n{problem.name}: {scored}")
     assert scored.trusted >= 18 or problem in AWKWARD
     assert scored.wrong <= 1
