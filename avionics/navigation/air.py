@@ -1,6 +1,7 @@
-"""Air data, turned into wind and thrust estimates."""
+"""Air data, checked and turned into wind and thrust estimates."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -8,20 +9,20 @@ import numpy as np
 
 from avionics.arrays import Vector
 from avionics.inputs import AirData
-from avionics.navigation import thrust
+from avionics.navigation import pitot, thrust
 from avionics.navigation.atmosphere import density_ratio
 from avionics.navigation.belief import Air
+from avionics.navigation.pitot import Lift, PitotMonitor, Reference
 from avionics.navigation.settings import NavigationSettings
 from avionics.navigation.thrust import ThrustMonitor
 from avionics.navigation.wind import WindFilter
 from avionics.units import GRAVITY
 
-_WIND_INTERVAL = 0.18  # s
 _FLYING = 0.45  # of the approach speed
-_FROZEN_TIME = 3.0  # s for which no pitot in flight repeats itself exactly
 _AIRSPEED_SMOOTHING = 0.2  # s
 _LONGEST_INTERVAL = 2.5  # s over which the energy is balanced
-_VERTICAL_GUSTS = 0.5  # of those along the path; they tilt the lift
+_KEPT_WINDS, _KEEPING_INTERVAL = 5, 1.0  # s: together, longer than a pitot takes to be named
+_UNSUSPECTED = 0.01  # probability of a pitot fault
 
 
 class Motion(NamedTuple):
@@ -31,6 +32,8 @@ class Motion(NamedTuple):
     velocity: Vector
     variance: float  # of the velocity
     heading: float | None
+    felt: Vector  # the velocity by the IMU alone, less a steady one
+    lift: Lift | None
 
 
 class AirEstimator:
@@ -41,7 +44,11 @@ class AirEstimator:
         self._wind = WindFilter(settings.air)
         self._thrust = ThrustMonitor(settings, engines)
         self._last = AirData(-math.inf, None)
-        self._changed = -math.inf  # when the airspeed last did
+        self.pitot: PitotMonitor | None = None  # once it has been read in flight
+        self.pitot_fault: str | None = None
+        self.pitot_heard = -math.inf
+        self._checked: Motion | None = None  # when the pitot last was
+        self._earlier_winds = deque([(-math.inf, self._wind.copy())], maxlen=_KEPT_WINDS)
         self._airspeed: float | None = None  # indicated, and smoothed
         self._spooled = 0.0
         self._wind_updated = -math.inf
@@ -53,27 +60,72 @@ class AirEstimator:
         step = sample.time - self._last.time
         if step <= 0:
             return False
-        airspeed = self._usable_airspeed(sample)
+        due = sample.time - self._wind_updated >= pitot.INTERVAL
+        motion = motion_at(sample.time) if due else None
+        if sample.airspeed is not None:
+            self.pitot_heard = sample.time
+            if due:
+                self._check_pitot(sample.time, sample.airspeed, motion)
+        airspeed = None if self.pitot_fault else sample.airspeed
         self._smooth(airspeed, sample.throttle, min(step, _LONGEST_INTERVAL))
         self._last = sample
-        if sample.time - self._wind_updated < _WIND_INTERVAL:
+        if not due:
             return True
         self._wind_updated = sample.time
-        motion = motion_at(sample.time)
         speed = airspeed or (math.hypot(*motion.velocity) if motion else 0.0)
-        if motion is None or speed < _FLYING * self._settings.thrust.approach_speed:
+        if motion is None or not self._is_flying(speed):
             self._balanced = None
             return True
         if airspeed is not None and motion.heading is not None:
             true_airspeed = airspeed / math.sqrt(density_ratio(motion.altitude))
-            self._wind.update(sample.time, motion.velocity, true_airspeed, motion.heading)
+            self._wind.update(
+                sample.time, motion.velocity, true_airspeed, motion.heading, motion.altitude
+            )
         self._balance_energy(sample, motion)
         return True
 
-    def _usable_airspeed(self, sample: AirData) -> float | None:
-        if sample.airspeed != self._last.airspeed:
-            self._changed = sample.time
-        return None if sample.time - self._changed > _FROZEN_TIME else sample.airspeed
+    def _is_flying(self, speed: float) -> bool:
+        return speed >= _FLYING * self._settings.thrust.approach_speed
+
+    def _check_pitot(self, time: float, reading: float, motion: Motion | None) -> None:
+        """Judge a reading. When the pitot is blamed, go back to the wind as it was before."""
+        if motion is None:
+            return
+        reference = self._reference(time, motion, self._checked or motion)
+        self._checked = motion
+        flying = self._is_flying(max(reading, min(reference.speed, math.hypot(*motion.velocity))))
+        broken_off = self.pitot and time - self.pitot.bank.time > pitot.LONGEST_GAP
+        if (broken_off or not flying) and not self.pitot_fault:
+            self.pitot = None
+        if not flying:
+            return
+        self.pitot = self.pitot or PitotMonitor(self._settings, time)
+        self.pitot.update(time, reading, reference, motion.lift)
+        was_believed, self.pitot_fault = self.pitot_fault is None, self.pitot.fault
+        winds = self._earlier_winds
+        if self.pitot_fault and was_believed:
+            self._wind = winds[0][1].copy()
+        elif self.pitot.probability < _UNSUSPECTED and time - winds[-1][0] >= _KEEPING_INTERVAL:
+            winds.append((time, self._wind.copy()))
+
+    def _reference(self, time: float, motion: Motion, before: Motion) -> Reference:
+        wind, scale = self._wind, math.sqrt(density_ratio(motion.altitude))
+        air = (*wind.wind.tolist(), 0.0)
+        speed = math.dist(motion.velocity, air)
+        along = np.subtract(motion.velocity, air)[:2] / max(speed, 1.0)
+        # What the IMU did not feel may be a correction of the estimate, which no pitot follows.
+        unfelt = math.dist(
+            np.subtract(motion.velocity, before.velocity), np.subtract(motion.felt, before.felt)
+        )
+        return Reference(
+            scale * speed,
+            math.sqrt(along @ wind.wind_covariance(time) @ along + wind.turbulence**2),
+            scale * (speed - math.dist(before.velocity, air)),
+            unfelt**2,
+            scale,
+            wind.turbulence,
+            wind.walk,
+        )
 
     def _smooth(self, airspeed: float | None, throttle: float | None, step: float) -> None:
         if airspeed is None or self._airspeed is None:
@@ -104,15 +156,18 @@ class AirEstimator:
         engine = self._settings.thrust
         assured = engine.assured_share * engine.full_thrust
         variance = 2 * motion.variance / span**2 + (assured * lag_seconds / span) ** 2
-        variance += (GRAVITY * _VERTICAL_GUSTS * self._wind.turbulence / speed) ** 2
+        variance += (GRAVITY * pitot.VERTICAL_GUSTS * self._wind.turbulence / speed) ** 2
         if self._airspeed is None:
             variance += engine.model_sigma**2  # for not knowing the wind
+        airspeed = self._airspeed or engine.approach_speed
+        if self.pitot_fault:  # the autopilot may be chasing it, far from the approach speed
+            airspeed = speed * math.sqrt(density_ratio(motion.altitude))
         self._thrust.update(
             span,
             float(force @ airflow) / speed,
             variance,
             throttle_seconds / span,
-            max(self._airspeed or engine.approach_speed, _FLYING * engine.approach_speed),
+            max(airspeed, _FLYING * engine.approach_speed),
             math.hypot(*force) / GRAVITY,
         )
 
@@ -127,8 +182,9 @@ class AirEstimator:
             density,
             self._last.throttle if fresh else None,
             self._wind.wind,
-            self._wind.wind_covariance(now),
+            self._wind.wind_covariance(now, altitude),
             self._wind.turbulence,
             *self._wind.shear,
             *self._thrust.loss(),
+            self.pitot_fault,
         )

@@ -7,7 +7,8 @@ from avionics.navigation import gaussians
 from avionics.navigation.events import Catalogue, branch
 from avionics.navigation.monitor import Monitor
 
-_SLOTS = 128
+# Enough that a surprise can branch every hypothesis without pushing out the hidden faults.
+_SLOTS, _SLOTS_PER_EVENT = 128, 4
 _BRANCH_PERIOD = 0.25  # s
 _SURPRISE = 3.5  # sigmas at which a reading is worth branching for at once
 _SHORTEST_EXPOSURE = 0.02  # s
@@ -19,7 +20,9 @@ class Bank:
     def __init__(self, catalogue: Catalogue, time: float) -> None:
         self.time = time
         size = self.size = catalogue.size
-        self.gaussians = gaussians.allocate(_SLOTS, size)
+        self.gaussians = gaussians.allocate(
+            max(_SLOTS, _SLOTS_PER_EVENT * len(catalogue.jumps)), size
+        )
         self.gaussians.weights[0], self.gaussians.covariances[0] = 1.0, 0.0
         self.leader = 0
         self.table = catalogue.table._replace(offsets=catalogue.table.offsets.copy())

@@ -57,7 +57,7 @@ class Hypothesis:
 class Air:
     """The air around the aircraft, and how well the engine pushes through it."""
 
-    airspeed: float | None  # true; None without a sensor
+    airspeed: float | None  # true; None without a sensor that is believed
     density_ratio: float  # to sea-level standard
     throttle: float | None
     wind: Floats  # east and north, the way the air moves, at the aircraft's height
@@ -67,6 +67,7 @@ class Air:
     shear_sigma: float
     thrust_loss_probability: float
     thrust_fraction: float  # of the commanded thrust that is left, given a loss
+    pitot_fault: str | None = None  # why the pitot is not believed, such as "pitot stuck"
 
 
 @dataclass(frozen=True, slots=True)

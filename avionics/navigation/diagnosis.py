@@ -5,13 +5,13 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from avionics.navigation import faults
+from avionics.navigation.air import AirEstimator
 from avionics.navigation.altimeter import AltimeterStream
 from avionics.navigation.bank import Bank
-from avionics.navigation.monitor import WINDOW, Monitor
+from avionics.navigation.monitor import DIAGNOSED, WINDOW, Monitor
 from avionics.navigation.report import SensorReport, SensorStatus
 from avionics.navigation.solution import Solution
 
-_DIAGNOSED = 0.5  # probability
 _TIME_TO_DIAGNOSE = WINDOW + 3.0  # s
 _ALTIMETER_NAMES = ("altimeter", "second altimeter")
 
@@ -52,7 +52,7 @@ def diagnose(sensor: Watched, now: float, stale_after: float) -> SensorReport | 
     status, fault = SensorStatus.OK, None
     if now - heard > stale_after:
         status = SensorStatus.SILENT
-    elif probability >= _DIAGNOSED:
+    elif probability >= DIAGNOSED:
         weights, held = bank.gaussians.weights, bank.gaussians.faults
         blamed = int(held[(weights * (held & monitor.faults != 0)).argmax()])
         status = SensorStatus.EXCLUDED
@@ -70,6 +70,25 @@ def diagnose(sensor: Watched, now: float, stale_after: float) -> SensorReport | 
     )
 
 
+def diagnose_pitot(air: AirEstimator, now: float, stale_after: float) -> SensorReport | None:
+    """None for an aircraft that has never reported an airspeed."""
+    if air.pitot_heard == -math.inf:
+        return None
+    silent = now - air.pitot_heard > stale_after
+    if air.pitot is None:
+        status = SensorStatus.SILENT if silent else SensorStatus.STANDBY
+        return SensorReport(status, None, 0.0, 0.0, 0.0)
+    monitor, status = air.pitot.bank.pitot, SensorStatus.OK
+    if air.pitot_fault:
+        status = SensorStatus.EXCLUDED
+    elif silent:
+        status = SensorStatus.SILENT
+    elif monitor.alarm:
+        status = SensorStatus.SUSPECT
+    ratio = monitor.statistic / monitor.threshold
+    return SensorReport(status, air.pitot_fault, air.pitot.probability, monitor.mean_square, ratio)
+
+
 def autopilot_altimeter(
     solution: Solution, altimeters: Mapping[int, AltimeterStream], now: float
 ) -> int | None:
@@ -77,7 +96,7 @@ def autopilot_altimeter(
     for sensor, stream in sorted(altimeters.items()):
         if now - stream.last_heard > solution.settings.stale_after:
             continue
-        misleading = solution.vertical.probability_of(faults.ALTIMETER[sensor]) >= _DIAGNOSED
+        misleading = solution.vertical.probability_of(faults.ALTIMETER[sensor]) >= DIAGNOSED
         if misleading or not (stream.is_flickering(now) or stream.is_blind(now)):
             return sensor
     return None

@@ -31,6 +31,7 @@ class Event:
     barred_by: int = 0
     repeat_rate: float | None = None  # once all that it sets has shown itself
     ends: bool = False  # takes its probability from every hypothesis that it applies to
+    least_parent: float = math.inf  # it also branches off any hypothesis that is this likely
     zeroes: Sequence[int] = ()
     copies: Mapping[int, int] = field(default_factory=dict)  # to a state, from another
     shifts: Sequence[tuple[int, int, int]] = ()  # a state gains another, times 1 or -1; in order
@@ -44,6 +45,7 @@ class Event:
 class EventTable(NamedTuple):
     masks: Ints
     rates: Floats
+    least_parents: Floats
     sources: Ints  # the state that each one is copied from
     kept: Floats  # 0 for the states that an event replaces
     offsets: Floats
@@ -76,6 +78,7 @@ def _tabulate(events: Sequence[Event], size: int) -> EventTable:
     table = EventTable(
         np.array([(e.sets, e.clears, e.needs, e.barred_by) for e in events], np.int64),
         np.array([(e.rate, e.repeat_rate or e.rate, e.rate * e.ends) for e in events]),
+        np.array([e.least_parent for e in events]),
         np.array([[e.copies.get(state, state) for state in range(size)] for e in events]),
         np.ones((len(events), size)),
         np.zeros((len(events), size)),
@@ -217,12 +220,13 @@ def branch(
             covered += before[slot] * (before[slot] >= likely)
             weights[slot] *= _survival(table, gaussians.faults[slot], exposures)
     for event in range(len(exposures)):
+        least = 0.0 if for_all[event] else table.least_parents[event]
         for parent in range(len(weights)):
             shown = before[parent] >= likely
-            if before[parent] == 0 or not (shown or for_all[event]):
+            if before[parent] == 0 or not (shown or before[parent] >= least):
                 continue
             chance = _chance(table, event, gaussians.faults[parent], exposures[event], shown)
-            weight = before[parent] * chance / (1.0 if for_all[event] else covered)
+            weight = before[parent] * chance / (1.0 if least < likely else covered)
             slot = _lightest(weights)
             if weight > weights[slot] and slot != parent:
                 _happen(gaussians, parent, slot, table, event, scales[event])

@@ -16,13 +16,17 @@ from functools import cache
     SECOND_BIAS,
     SECOND_DRIFT,
     SECOND_STUCK,
+    PITOT,
     # These tell hypotheses apart but are not faults themselves.
     VELOCITY_FOLLOWS,
     CREEPING,
     LEVEL_FEATURE,
     SLOPING_FEATURE,
+    HILLSIDE,
     OWN_ERROR,  # what looks like an error of the GPS is one of our own position
-) = (1 << bit for bit in range(17))
+    OFF_PLAN,  # read from an account's estimate of the ground, when it is published
+    LIFT,  # no account holds it: it marks the events that move the wing's lift
+) = (1 << bit for bit in range(21))
 
 GPS = GPS_JUMP | GPS_DRIFT
 BAROMETER = BAROMETER_JUMP | BAROMETER_DRIFT
@@ -34,6 +38,7 @@ DRIFTING = (FIRST_DRIFT, SECOND_DRIFT)
 STUCK = (FIRST_STUCK, SECOND_STUCK)
 ALTIMETER = (FIRST_BIAS | FIRST_DRIFT | FIRST_STUCK, SECOND_BIAS | SECOND_DRIFT | SECOND_STUCK)
 
+WRONG_ELEVATION = "field elevation may be wrong"
 # Of one sensor's faults, the first that applies is named.
 _NAMES = (
     (GPS_DRIFT, GPS, "GPS {} drifting"),
@@ -48,6 +53,7 @@ _NAMES = (
     (SECOND_BIAS, ALTIMETER[1], "second altimeter biased"),
     (AUTOPILOT_DRIFT, AUTOPILOT, "autopilot {} drifting"),
     (AUTOPILOT_JUMP, AUTOPILOT, "autopilot {} offset"),
+    (OFF_PLAN, OFF_PLAN, WRONG_ELEVATION),
 )
 
 

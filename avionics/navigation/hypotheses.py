@@ -126,17 +126,19 @@ def vertical_outlook(bank: VerticalBank, now: float, steering: Steering) -> Gaus
         noise[error] = noise[height] + _AUTOPILOT_JITTER**2 + bank.timing_variance()
     rows[:, drift, model.AUTOPILOT_DRIFT] = 1.0
     noise[drift] = bank.settings.autopilot.vertical_drift_sigma**2
-    if steering.altimeter is None:
-        return projected(bank, rows, offsets, noise)
-
-    reading = model.ALTIMETER_ERROR[steering.altimeter]
-    rate = model.ALTIMETER_DRIFT[steering.altimeter]
-    rows[0, altimeter_error, reading], rows[0, altimeter_error, rate] = 1.0, now - bank.time
-    rows[0, altimeter_drift, rate] = 1.0
-    clearance = bank.clearance_at(now)
-    rows[1, altimeter_error], offsets[1, altimeter_error] = -clearance.row, -clearance.offset
-    rows[1, altimeter_error, reading] = steering.tilt
-    return projected(bank, rows, offsets, noise, faults.STUCK[steering.altimeter])
+    stuck = 0
+    if steering.altimeter is not None:
+        stuck = faults.STUCK[steering.altimeter]
+        reading = model.ALTIMETER_ERROR[steering.altimeter]
+        rate = model.ALTIMETER_DRIFT[steering.altimeter]
+        rows[0, altimeter_error, reading], rows[0, altimeter_error, rate] = 1.0, now - bank.time
+        rows[0, altimeter_drift, rate] = 1.0
+        clearance = bank.clearance_at(now)
+        rows[1, altimeter_error], offsets[1, altimeter_error] = -clearance.row, -clearance.offset
+        rows[1, altimeter_error, reading] = steering.tilt
+    outlook = projected(bank, rows, offsets, noise, stuck)
+    outlook.faults[bank.off_plan()] |= faults.OFF_PLAN
+    return outlook
 
 
 def _ranked(weights: list[float]) -> list[int]:

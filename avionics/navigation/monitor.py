@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 from scipy.special import chdtri
 
+DIAGNOSED = 0.5  # the probability at which a fault is named
 WINDOW = 2.0  # s of innovations in a test
 _CONTINUITY_PERIOD = 15.0  # s (Kendall Eq 2.47)
 _MONITORS = 9  # that share the continuity budget

@@ -19,7 +19,7 @@ from avionics.inputs import (
     Imu,
     Input,
 )
-from avionics.navigation import diagnosis, faults, horizontal, hypotheses, vertical_model
+from avionics.navigation import diagnosis, faults, horizontal, hypotheses, pitot, vertical_model
 from avionics.navigation.altimeter import AltimeterStream
 from avionics.navigation.atmosphere import pressure_altitude
 from avionics.navigation.belief import Air, Belief, OwnShip
@@ -62,6 +62,7 @@ class Navigator:
         self._frame: LocalFrame | None = None
         horizontal.catalogue(settings)  # now, rather than in the tick of the first fix
         vertical_model.catalogue(settings)
+        pitot.catalogue(settings)
         self._forget()
 
     def _forget(self) -> None:

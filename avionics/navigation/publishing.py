@@ -8,6 +8,7 @@ import numpy as np
 from avionics.arrays import Floats, Vector
 from avionics.navigation import diagnosis
 from avionics.navigation.altimeter import AltimeterStream
+from avionics.navigation.faults import WRONG_ELEVATION
 from avionics.navigation.hypotheses import projected
 from avionics.navigation.mixtures import protection_level
 from avionics.navigation.motion import MotionBank, Reading
@@ -56,11 +57,15 @@ def full_report(
         for sensor in diagnosis.watched(solution, altimeters)
         if (report := diagnosis.diagnose(sensor, now, solution.settings.stale_after))
     }
+    if pitot := diagnosis.diagnose_pitot(solution.air, now, solution.settings.stale_after):
+        sensors["pitot"] = pitot
     faults = [report.fault for report in sensors.values() if report.fault]
+    if height is not None and upright.gaussians.weights @ upright.off_plan() >= _LIKELY:
+        faults.append(WRONG_ELEVATION)
     air = solution.air.air(now, point.altitude)
     if air.thrust_loss_probability >= _LIKELY:
         faults.append("thrust lost")
-    has_wind = air.airspeed is not None
+    has_wind = air.airspeed is not None or air.pitot_fault is not None
     return NavigationReport(
         time=now,
         unavailable=unavailable,

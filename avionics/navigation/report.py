@@ -10,7 +10,7 @@ from avionics.arrays import Vector
 class SensorStatus(Enum):
     OK = "ok"
     SILENT = "silent"  # or frozen
-    STANDBY = "standby"  # an altimeter out of range, or away from an approach
+    STANDBY = "standby"  # an altimeter out of range, or away from an approach; a pitot at rest
     SUSPECT = "suspect"  # its monitor is in alarm, and no fault is diagnosed yet
     EXCLUDED = "excluded"  # its error is estimated, not believed
 

@@ -83,6 +83,12 @@ class TerrainSettings(Settings):
     slope_sigma: Annotated[float, Field(ge=0, le=0.2)] = 0.01  # of the ground beyond that
     feature_spacing: PositiveLength = 500.0  # between trees, ditches and buildings
     feature_length: PositiveLength = 20.0
+    # A mistyped elevation, or a barometer that has wandered since it was zeroed.
+    wrong_elevation_probability: Annotated[float, Field(ge=0, le=0.5)] = 0.1
+    wrong_elevation_sigma: PositiveLength = 5.0
+    # Ground that slopes more than `slope_sigma` allows, and perhaps inside `runway_radius`.
+    hillside_probability: Annotated[float, Field(ge=0, le=0.5)] = 0.1
+    hillside_slope_sigma: Annotated[float, Field(gt=0, le=0.2)] = 0.03
 
 
 class AirSettings(Settings):
@@ -91,6 +97,7 @@ class AirSettings(Settings):
     heading_sigma: Annotated[Angle, Field(ge=0, le=30 * DEGREE)] = 3 * DEGREE  # with sideslip
     wind_sigma: PositiveSpeed = 5.0  # before it is measured
     shear_sigma: Annotated[Rate, Field(gt=0)] = 0.004
+    pitot_fault_rate: FaultRate = 1e-2 / HOUR
 
 
 class ThrustSettings(Settings):
@@ -122,3 +129,5 @@ class NavigationSettings(Settings):
     continuity_risk: Probability = 1e-5  # of a false alarm in 15 s (Kendall Eq 2.47)
     integrity_risk: Annotated[float, Field(ge=1e-15, le=0.1)] = 1e-7  # beyond a protection level
     negligible_probability: Annotated[float, Field(ge=0, le=1e-2)] = 1e-5  # a belief may blur this
+    # Of the faults of the more reliable of two height sensors, those that the other shares.
+    common_cause_share: Annotated[float, Field(ge=0, le=1)] = 0.1

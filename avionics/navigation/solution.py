@@ -12,13 +12,17 @@ from avionics.navigation.air import AirEstimator, Motion
 from avionics.navigation.altimeter import AltimeterStream
 from avionics.navigation.horizontal import HorizontalBank
 from avionics.navigation.inertial import Attitudes, Inertial
+from avionics.navigation.pitot import Lift
 from avionics.navigation.settings import NavigationSettings
 from avionics.navigation.vertical import VerticalBank
+from avionics.units import GRAVITY
 
 MAP_RADIUS = 200e3  # m
 _WIDEST_JUMP = 20e3  # m
 _SAME_RUNWAY = 5.0  # m
 _UNKNOWN_TILT = 0.99  # the cosine to expect on an approach, without an attitude
+_LIFT_SPAN = 0.2  # s
+_LIFT_BANK = 0.8  # the cosine
 
 
 def rotate(east: float, north: float, angle: float) -> tuple[float, float]:
@@ -145,7 +149,24 @@ class Solution:
         attitude = self.attitudes.at(time)
         variance = float(max(covariance[3, 3], covariance[4, 4]))
         heading = None if attitude is None else attitude.heading
-        return Motion(float(mean[2]), self.true_velocity(mean), variance, heading)
+        velocity, (east, north, up) = self.true_velocity(mean), self.inertial.at(time)[1]
+        felt = (*rotate(east, north, self.convergence), up)
+        lift = self._lift(time, velocity[2], up)
+        return Motion(float(mean[2]), velocity, variance, heading, felt, lift)
+
+    def _lift(self, time: float, climb: float, felt_climb: float) -> Lift | None:
+        """Over the last moment, by which an airspeed reading lags. None in a steep bank."""
+        attitude = self.attitudes.at(time - _LIFT_SPAN / 2, _LIFT_SPAN)
+        if attitude is None or time - self.inertial.newest > _LIFT_SPAN:
+            return None
+        bank = math.cos(attitude.roll)
+        if bank < _LIFT_BANK:
+            return None
+        gained = felt_climb - self.inertial.at(time - _LIFT_SPAN)[1][2]
+        weight = GRAVITY * bank
+        variance = self.inertial.density(time - _LIFT_SPAN, time, True) / _LIFT_SPAN / weight**2
+        load_factor = (GRAVITY + gained / _LIFT_SPAN) / weight
+        return Lift(load_factor, variance, attitude.pitch, bank, climb - gained / 2)
 
     def autopilot_position(self, time: float) -> Floats | None:
         """Its last estimate, carried forward as the aircraft has moved since."""

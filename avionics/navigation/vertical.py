@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from avionics.arrays import Floats
+from avionics.arrays import Bools, Floats
 from avionics.inputs import GpsFix
 from avionics.navigation import faults, gaussians
 from avionics.navigation import vertical_model as model
@@ -34,6 +34,7 @@ _TILT_SIGMA = 0.02  # rad
 _STUCK_DESCENT = 0.5  # m, more than any altimeter's resolution
 _STUCK_NOISE, _LEVEL_STUCK_NOISE = 0.01, 2.0  # times the variance of a live reading
 _CARRIED_SUSPICION = 0.1  # of an altimeter fault, from one approach to the next
+_EVIDENT, _NOTABLE_SIGMA = 2.0, 1.0  # sigmas, and the least in metres, to name a wrong elevation
 _ALTIMETERS = range(2)
 
 
@@ -49,7 +50,7 @@ class VerticalBank(MotionBank):
         self._first_altitude = altitude
         self._start_states()
         self.plan_altitude: float | None = None  # of the landing point, on an approach
-        self._beyond_runway = 0.0
+        self._distance = self._beyond_runway = 0.0
         self._suspicion = [0.0, 0.0]
         self._sloping = np.flatnonzero(
             self.table.spreads[:, model.FEATURE_RISE, model.FEATURE_RISE]
@@ -100,12 +101,13 @@ class VerticalBank(MotionBank):
         self.plan_altitude = plan_altitude
         self.set_state(model.GROUND, 0.0, self.settings.terrain.elevation_sigma)
         self.set_state(model.SLOPE, 0.0, self.settings.terrain.slope_sigma)
-        for state in (model.FEATURE, model.FEATURE_RISE, *model.ALTIMETER_DRIFT):
+        terrain = (model.HILL, model.HILL_FOOT, model.FEATURE, model.FEATURE_RISE)
+        for state in (*terrain, *model.ALTIMETER_DRIFT):
             self.set_state(state, 0.0, 0.0)
         for sensor in _ALTIMETERS:
             self._suspicion[sensor] = self.probability_of(faults.ALTIMETER[sensor])
             self.set_state(model.ALTIMETER_ERROR[sensor], 0.0, self.settings.altimeter.bias_sigma)
-        self.forget(faults.FEATURE | faults.ALTIMETER[0] | faults.ALTIMETER[1])
+        self.forget(faults.HILLSIDE | faults.FEATURE | faults.ALTIMETER[0] | faults.ALTIMETER[1])
         self.altimeters = self._altimeter_monitors()
 
     def move_plan(self, plan_altitude: float) -> None:
@@ -126,6 +128,8 @@ class VerticalBank(MotionBank):
             return
         onsets = self.tagged[model.ALTIMETER_ONSETS[sensor]]
         self.paces[onsets] = self.paces[self.tagged[model.ALTIMETER_CHANGES[sensor]]] = 1.0
+        if self.paces[self.tagged[model.ALTIMETER_ONSETS[1 - sensor]][0]]:
+            self.paces[self.tagged[model.BOTH_ALTIMETERS]] = 1.0
         rate = self.settings.altimeter.fault_rate
         prior = rate * self.settings.fault_duration + _CARRIED_SUSPICION * self._suspicion[sensor]
         missing = prior - self.probability_of(faults.ALTIMETER[sensor])
@@ -139,7 +143,9 @@ class VerticalBank(MotionBank):
         """Tell the terrain model how far the landing point is, and how fast the ground goes by."""
         terrain = self.settings.terrain
         beyond = self._beyond_runway = max(distance - terrain.runway_radius, 0.0)
-        speed = max(speed, 1.0)
+        self._distance, speed = distance, max(speed, 1.0)
+        levels_off = distance < model.HILL_REACH * terrain.runway_radius
+        self.paces[self.tagged[model.HILL_ENDS]] = levels_off * speed / max(distance, _RUNWAY_EDGE)
         self.set_markov(model.SLOPE, terrain.slope_sigma, _SLOPE_LENGTH / speed)
         must_end = terrain.feature_length / max(beyond, _RUNWAY_EDGE)
         thinning = min(beyond / _CLEAR_APPROACH, 1.0) ** 2
@@ -203,9 +209,9 @@ class VerticalBank(MotionBank):
         """Under the aircraft on an approach, trees and ditches aside."""
         assert self.plan_altitude is not None
         best = self.best
-        return float(
-            self.plan_altitude + best[model.GROUND] + best[model.SLOPE] * self._beyond_runway
-        )
+        rise = best[model.SLOPE] * self._beyond_runway
+        rise += best[model.HILL] * self._distance + best[model.HILL_FOOT]
+        return float(self.plan_altitude + best[model.GROUND] + rise)
 
     def height_at(self, time: float) -> Reading:
         """Above the ground at the landing point."""
@@ -218,7 +224,8 @@ class VerticalBank(MotionBank):
         """Above whatever is under the aircraft."""
         reading = self.height_at(time)
         reading.row[model.SLOPE] = -self._beyond_runway
-        reading.row[model.FEATURE] = -1.0
+        reading.row[model.HILL] = -self._distance
+        reading.row[model.HILL_FOOT] = reading.row[model.FEATURE] = -1.0
         reading.row[model.FEATURE_RISE] = self.time - time
         return reading
 
@@ -236,6 +243,7 @@ class VerticalBank(MotionBank):
     ) -> None:
         """`tilt` is the cosine of the beam's angle from the vertical."""
         monitor, error = self.altimeters[sensor], model.ALTIMETER_ERROR[sensor]
+        is_first = all(each.newest == -math.inf for each in self.altimeters)
         if not monitor.admits(time):
             return
         self.advance(time)
@@ -243,6 +251,8 @@ class VerticalBank(MotionBank):
         row[error], row[model.ALTIMETER_DRIFT[sensor]] = 1.0, time - self.time
         height = slant * tilt
         noise = (self._altimeter_noise(height, tilt) + variance) * monitor.noise_factor
+        if is_first:
+            self._doubt_field(height - offset - float(row @ self.best))
 
         sticks, stuck = self.tagged[model.ALTIMETER_STICKS[sensor]][0], faults.STUCK[sensor]
         frozen = np.zeros(self.size)
@@ -260,6 +270,31 @@ class VerticalBank(MotionBank):
         self.correct(row, height - offset, noise, except_with=stuck)
         gaussians.correct(self.gaussians, frozen, slant, frozen_noise, noise, stuck, True)
         self.conclude(monitor, time)
+
+    def _doubt_field(self, residual: float) -> None:
+        """Add the accounts in which the ground slopes, or is not where the plan has it.
+
+        Only an altimeter can weigh them, so they wait for its first reading.
+        """
+        terrain = self.settings.terrain
+        stretch = max(abs(residual) / terrain.wrong_elevation_sigma, 1.0)  # as for any jump
+        for tag, probability, scale in (
+            (model.HILL_BEGINS, terrain.hillside_probability, 1.0),
+            (model.WRONG_ELEVATION, terrain.wrong_elevation_probability / stretch, stretch),
+        ):
+            exposures = np.zeros(len(self.paces))
+            exposures[self.tagged[tag]] = -math.log1p(-probability)
+            self.expose(exposures, np.full(len(exposures), scale), faults.ALTIMETER[0])
+
+    def off_plan(self) -> Bools:
+        """The accounts that have the ground evidently away from its elevation in the plan."""
+        weights, _, means, covariances, _ = self.gaussians
+        used = np.flatnonzero(weights)
+        sigmas = np.sqrt(covariances[used, model.GROUND, model.GROUND])
+        sigmas = np.maximum(sigmas, max(self.settings.terrain.elevation_sigma, _NOTABLE_SIGMA))
+        off = np.zeros(len(weights), np.bool_)
+        off[used] = np.abs(means[used, model.GROUND]) > _EVIDENT * sigmas
+        return off
 
     def _altimeter_noise(self, height: float, tilt: float) -> float:
         """Kendall Eq 2.27, and what an error in the attitude does to the tilt correction."""

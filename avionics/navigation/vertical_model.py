@@ -1,6 +1,9 @@
 """The vertical filter's states, and everything that can happen to them."""
 
+import math
 from functools import lru_cache
+from itertools import combinations, permutations
+from typing import NamedTuple
 
 from avionics.navigation import faults
 from avionics.navigation.events import Catalogue, Event
@@ -15,7 +18,7 @@ from avionics.navigation.motion import (
 from avionics.navigation.settings import NavigationSettings
 from avionics.units import HOUR
 
-SIZE = 25
+SIZE = 27
 (
     ALTITUDE,  # true, on the datum of the plan
     CLIMB,
@@ -36,6 +39,8 @@ SIZE = 25
     AUTOPILOT_DRIFT,
     GROUND,  # at the landing point, above its altitude in the plan
     SLOPE,  # of the ground away from the runway
+    HILL,  # a steeper slope, which may reach the landing point
+    HILL_FOOT,  # the height that it would have there
     FEATURE,  # the height of a tree or the depth of a ditch under the beam
     FEATURE_RISE,
     _FIRST_ERROR,
@@ -49,7 +54,11 @@ ALTIMETER_DRIFT = (_FIRST_DRIFT, _SECOND_DRIFT)
 ALTIMETER_ONSETS = ("first altimeter fails", "second altimeter fails")
 ALTIMETER_STICKS = ("first altimeter sticks", "second altimeter sticks")
 ALTIMETER_CHANGES = ("first altimeter changes", "second altimeter changes")
+BOTH_ALTIMETERS = "both altimeters fail"
 AUTOPILOT_JUMPS = "autopilot jumps"
+WRONG_ELEVATION = "wrong elevation"
+HILL_BEGINS, HILL_ENDS = "hill begins", "hill ends"
+HILL_REACH = 2.0  # times the runway's radius, within which a hillside levels off anywhere
 FEATURE_BEGINS, FEATURE_CHANGES, FEATURE_ENDS = "feature begins", "feature changes", "feature ends"
 
 _JUMP_SIGMA = 10.0  # m
@@ -62,6 +71,9 @@ _SUCTION_RATE, _SUCTION_SIZE = 1e-3, 4.0  # per second, and times the usual: in 
 _NEW_ESTIMATOR_RATE = 1e-2 / HOUR
 _CLIMB_LEAK = 0.05  # of a drift, as the sigma of what it does to the autopilot's climb rate
 _OTHER_SOURCE_SHARE = 0.05  # of drifts that the autopilot treats as if it had the other source
+_COMMON_CORRELATION = 0.9  # of the speeds of two drifts that have one cause
+_COMMON_LAG = 1.0  # s between their onsets, as a sigma
+_SUSPECTED = 1e-5  # probability from which a drift may be followed: the ground can hide the first
 
 
 def _drift(settings: NavigationSettings, rate: float, sets: int, state: int) -> Event:
@@ -215,6 +227,106 @@ def _altimeter_events(settings: NavigationSettings, sensor: int) -> list[Event]:
     ]
 
 
+class _Drifter(NamedTuple):
+    """A height sensor's usual drift."""
+
+    rate: float
+    sets: int
+    sensor: int  # all of its faults
+    error: int
+    drift: int
+    tag: str = ""
+
+    def moves(self, speed: float) -> dict[int, float]:
+        followers = [AUTOPILOT_DRIFT] if self.sets & faults.AUTOPILOT_DRIFT else []
+        return dict.fromkeys([self.drift, *followers], speed)
+
+    def trails(self, speed: float) -> list[dict[int, float]]:
+        if not self.sets & faults.AUTOPILOT_DRIFT:
+            return []
+        return [
+            {AUTOPILOT_FAULT: _FOLLOWING_LAG * speed},
+            {AUTOPILOT_CLIMB_ERROR: _CLIMB_LEAK * speed},
+        ]
+
+
+def _drifters(settings: NavigationSettings) -> list[_Drifter]:
+    on_gps = settings.autopilot.height_source == "gps"
+    gps = faults.GPS_DRIFT | (faults.AUTOPILOT_DRIFT if on_gps else 0)
+    barometer = faults.BAROMETER_DRIFT | (0 if on_gps else faults.AUTOPILOT_DRIFT)
+    rate = settings.barometer.fault_rate
+    altimeters = zip(
+        faults.DRIFTING,
+        faults.ALTIMETER,
+        ALTIMETER_ERROR,
+        ALTIMETER_DRIFT,
+        ALTIMETER_ONSETS,
+        strict=True,
+    )
+    return [
+        _Drifter(settings.gps.position_drift_rate, gps, faults.GPS, GPS_FAULT, GPS_DRIFT),
+        _Drifter(rate, barometer, faults.BAROMETER, BAROMETER_FAULT, BAROMETER_DRIFT),
+        *(_Drifter(settings.altimeter.fault_rate, *each) for each in altimeters),
+    ]
+
+
+def _common_causes(settings: NavigationSettings) -> list[Event]:
+    """Any two height sensors may drift for one reason, together or one after the other.
+
+    Without these, two that agree would outvote a sound third at the square of a fault rate.
+    """
+    drifters, speed, share = _drifters(settings), settings.drift_sigma, settings.common_cause_share
+    shared, own = speed * math.sqrt(_COMMON_CORRELATION), speed * math.sqrt(1 - _COMMON_CORRELATION)
+    events = []
+    for first, second in combinations(drifters, 2):
+        spreads = [first.moves(shared) | second.moves(shared)]
+        spreads.append({second.error: _COMMON_LAG * speed})
+        for each in (first, second):
+            spreads += [each.moves(own), *each.trails(speed)]
+        events.append(
+            Event(
+                share * min(first.rate, second.rate),
+                first.sets | second.sets,
+                barred_by=first.sensor | second.sensor,
+                spreads=spreads,
+                tag=BOTH_ALTIMETERS if first.tag else second.tag,
+            )
+        )
+    for first, second in permutations(drifters, 2):
+        events.append(
+            Event(
+                share * min(second.rate / first.rate, 1.0) / settings.fault_duration,
+                second.sets,
+                needs=first.sets & first.sensor,
+                barred_by=second.sensor | faults.MANNER,
+                least_parent=_SUSPECTED,
+                spreads=[second.moves(speed), *second.trails(speed)],
+                tag=second.tag,
+            )
+        )
+    return events
+
+
+def _field_events(settings: NavigationSettings) -> list[Event]:
+    """The ground may not be where the plan has it, or level. The bank gives these their rates."""
+    terrain, altimeters = settings.terrain, faults.ALTIMETER[0] | faults.ALTIMETER[1]
+    elevation, slope = [{GROUND: terrain.wrong_elevation_sigma}], terrain.hillside_slope_sigma
+    foot = slope * HILL_REACH * terrain.runway_radius
+    hill = [{HILL: slope, HILL_FOOT: -foot / 2}, {HILL_FOOT: foot / math.sqrt(12)}]
+    return [
+        Event(1.0, ends=True, spreads=elevation, tag=WRONG_ELEVATION, jumps=altimeters),
+        Event(1.0, faults.HILLSIDE, ends=True, spreads=hill, tag=HILL_BEGINS),
+        Event(
+            1.0,
+            clears=faults.HILLSIDE,
+            needs=faults.HILLSIDE,
+            ends=True,
+            zeroes=[HILL, HILL_FOOT],
+            tag=HILL_ENDS,
+        ),
+    ]
+
+
 def _terrain_events(settings: NavigationSettings) -> list[Event]:
     """Their rates are per metre flown, and so is the rise of a sloping feature."""
     begins, changes = 1 / settings.terrain.feature_spacing, 1 / settings.terrain.feature_length
@@ -251,4 +363,5 @@ def _terrain_events(settings: NavigationSettings) -> list[Event]:
 @lru_cache
 def catalogue(settings: NavigationSettings) -> Catalogue:
     altimeters = _altimeter_events(settings, 0) + _altimeter_events(settings, 1)
-    return Catalogue(_altitude_events(settings) + altimeters + _terrain_events(settings), SIZE)
+    sensors = _altitude_events(settings) + altimeters + _common_causes(settings)
+    return Catalogue(sensors + _field_events(settings) + _terrain_events(settings), SIZE)

@@ -1,5 +1,6 @@
 """Wind, turbulence and shear, from the difference between ground and air velocity."""
 
+import copy
 import math
 
 import numpy as np
@@ -17,6 +18,7 @@ _TURBULENCE_MEMORY = 20.0  # s
 _SHEAR_LENGTH = 600.0  # m over which a shear lasts
 _SIDESLIP_SIGMA = 3 * DEGREE  # from one reading to the next
 _LONGEST_STEP = 600.0  # s
+_WIND_DEPTH, _MOST_CHANGE = 40.0, 0.5  # m in which the wind may die away, and the most as a sigma
 
 
 class WindFilter:
@@ -24,7 +26,7 @@ class WindFilter:
 
     def __init__(self, settings: AirSettings) -> None:
         self._settings = settings
-        self._time = -math.inf
+        self._time, self._altitude = -math.inf, 0.0
         self._mean = np.zeros(3)
         self._covariance = np.diag([settings.wind_sigma**2] * 2 + [settings.shear_sigma**2])
         self._calibration = np.zeros((2, 2))
@@ -32,6 +34,11 @@ class WindFilter:
         self._trend = 0.0  # the steady part of that along the path, which is shear
         self._scatter = 0.0  # variance of the along-path readings about both
         self._observed = 0.0  # s
+
+    def copy(self) -> "WindFilter":
+        twin = copy.copy(self)
+        twin._mean, twin._covariance = self._mean.copy(), self._covariance.copy()
+        return twin
 
     @property
     def turbulence(self) -> float:
@@ -41,12 +48,15 @@ class WindFilter:
     def wind(self) -> Floats:
         return self._mean[:_SHEAR].copy()
 
-    def wind_covariance(self, now: float) -> Floats:
-        """Without readings it returns to what it was before the first."""
-        growth = min(self._walk**2 * max(now - self._time, 0.0), self._settings.wind_sigma**2)
+    def wind_covariance(self, now: float, altitude: float | None = None) -> Floats:
+        """Without readings it grows with time, and with any change of altitude since the last."""
+        growth = min(self.walk**2 * max(now - self._time, 0.0), self._settings.wind_sigma**2)
         covariance = self._covariance[:_SHEAR, :_SHEAR] + self._calibration
         for axis in (_EAST, _NORTH) if self._observed else ():
             covariance[axis, axis] += growth
+        if altitude is not None:
+            change = self.wind * min(abs(altitude - self._altitude) / _WIND_DEPTH, _MOST_CHANGE)
+            covariance += np.outer(change, change)
         return covariance
 
     @property
@@ -55,13 +65,16 @@ class WindFilter:
         return float(self._mean[_SHEAR]), math.sqrt(self._covariance[_SHEAR, _SHEAR])
 
     @property
-    def _walk(self) -> float:
+    def walk(self) -> float:
+        """How far the wind wanders in a second."""
         return math.hypot(_WIND_WALK, _WALK_PER_TURBULENCE * self.turbulence)
 
-    def update(self, time: float, velocity: Vector, airspeed: float, heading: float) -> None:
+    def update(
+        self, time: float, velocity: Vector, airspeed: float, heading: float, altitude: float = 0.0
+    ) -> None:
         """Take the true airspeed, which is along the heading but for sideslip."""
         step, self._time = min(time - self._time, _LONGEST_STEP), time
-        east, north, up = velocity
+        (east, north, up), self._altitude = velocity, altitude
         if self._observed:
             self._predict(step, east, north)
         level_speed = math.sqrt(max(airspeed**2 - up**2, 0.0))
@@ -103,8 +116,8 @@ class WindFilter:
         transition = np.array([[1, 0, east * reach], [0, 1, north * reach], [0, 0, lasting]])
         self._mean = transition @ self._mean
         covariance = self._covariance = transition @ self._covariance @ transition.T
-        covariance[_EAST, _EAST] += self._walk**2 * step
-        covariance[_NORTH, _NORTH] += self._walk**2 * step
+        covariance[_EAST, _EAST] += self.walk**2 * step
+        covariance[_NORTH, _NORTH] += self.walk**2 * step
         covariance[_SHEAR, _SHEAR] += self._settings.shear_sigma**2 * (1 - lasting**2)
 
     def _correct(self, row: Floats, value: float, noise: float) -> None:

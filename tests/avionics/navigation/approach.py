@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.spatial.transform import Rotation
+from scipy.special import ndtr
 
 from avionics.geodesy import GeoPoint, LocalFrame
 from avionics.navigation import Belief, NavigationReport, NavigationSettings, Navigator, State
@@ -88,6 +89,15 @@ class Moment:
 
     def error(self, state):
         return self.mean(state) - self.truth[state]
+
+    def beyond_truth(self, state):
+        """The belief's probability on the thinner side of the truth."""
+        below = sum(
+            h.probability
+            * ndtr((self.truth[state] - h.mean[state]) / math.sqrt(h.covariance[state, state]))
+            for h in self.belief.hypotheses
+        )
+        return min(below, 1 - below)
 
     def probability(self, words=""):
         """Of the faults whose names have these words in them."""

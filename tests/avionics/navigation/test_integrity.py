@@ -52,9 +52,12 @@ def test_an_altimeter_step_is_a_fault_once_it_outlasts_a_tree(start, offset, kno
     [(level_ground, []), (box(380, 410, 9.0), []), (level_ground, [GpsError(start=20, up=25)])],
     ids=["alone", "over a tree", "with a GPS jump"],
 )
-def test_an_altimeter_that_was_biased_all_along_is_found_before_the_runway(terrain, others):
+def test_an_altimeter_that_was_biased_all_along_keeps_its_odds_against_a_wrong_elevation(
+    terrain, others
+):
     flight = fly(AltimeterError(offset=8), *others, path=Path(terrain=terrain))
-    assert flight.at(36).probability("altimeter") > 0.1
+    odds = 1e-3 / 3600 * 120 / 0.1  # its rate for as long as a fault lasts, over the other's prior
+    assert flight.at(36).probability("altimeter") > odds / 2
     assert all(moment.is_protected for moment in flight.after(2))
 
 
@@ -93,7 +96,7 @@ def test_an_altimeter_that_flickers_or_goes_blind_is_not_counted_on():
 def test_the_ground_is_not_a_fault(terrain):
     flight = fly(path=Path(duration=30, terrain=terrain))
     assert not any(moment.report.faults for moment in flight.moments)
-    assert max(moment.probability() for moment in flight.after(2)) < 0.05
+    assert max(m.probability() - m.probability("elevation") for m in flight.after(2)) < 0.05
     assert flight.moments[-1].probability() < 1e-4
     assert_truth_is_held(flight)
 
@@ -181,6 +184,60 @@ def test_an_excluded_sensor_comes_back(fault, sensor):
 def test_two_faults_at_once():
     flight = fly(GpsError(start=8, north=-25), AltimeterStuck(start=14), path=SHORT)
     assert flight.at(20).belief.hypotheses[0].fault == "GPS position offset and altimeter stuck"
+    assert_truth_is_held(flight)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("rate", "delay"), [(0.8, 0), (-0.7, 0), (0.9, 4)])
+def test_a_barometer_and_an_altimeter_that_drift_alike_do_not_silence_gps(rate, delay, seed):
+    faults = AltimeterError(start=12, rate=rate), BarometerError(start=12 + delay, rate=0.8 * rate)
+    flight = fly(*faults, path=SHORT, seed=seed, until=25)
+    assert all(moment.beyond_truth(State.HEIGHT) > 1e-4 for moment in flight.after(14))
+    assert flight.moments[-1].probability("barometer drifting and altimeter drifting") > 0.02
+
+
+def test_gps_and_an_altimeter_that_drift_alike_do_not_outvote_the_barometer():
+    faults = AltimeterError(start=10, rate=0.8), GpsError(start=10, up_rate=0.8)
+    flight = fly(*faults, path=SHORT)
+    assert flight.at(22).belief.hypotheses[0].fault.endswith("drifting and altimeter drifting")
+    assert_truth_is_held(flight)
+
+
+def test_two_altimeters_may_drift_together():
+    faults = [AltimeterError(start=10, rate=0.8, altimeter=sensor) for sensor in (0, 1)]
+    flight = fly(*faults, path=SHORT, sensors={"altimeter": {"count": 2}})
+    assert flight.at(24).report.faults == ("altimeter drifting", "second altimeter drifting")
+    assert_truth_is_held(flight)
+
+
+def test_the_story_of_two_drifts_fades_when_the_climb_rate_sides_against_gps():
+    flight = fly(GpsError(start=8, up_rate=-1), path=SHORT)
+    assert flight.at(16).report.faults == ("GPS altitude drifting",)
+    for moment in flight.after(14):
+        assert moment.probability("barometer drifting and altimeter drifting") < 1e-4
+
+
+@pytest.mark.parametrize("error", [-5, 10, 25])
+def test_a_wrong_elevation_is_named_and_a_biased_altimeter_stays_possible(error):
+    flight = fly(path=Path(duration=30, elevation_error=error))
+    last = flight.moments[-1]
+    assert last.report.faults == ("field elevation may be wrong",)
+    assert last.belief.hypotheses[0].fault == "field elevation may be wrong"
+    assert 0 < last.report.sensors["altimeter"].fault_probability < 1e-3
+    assert abs(last.error(State.HEIGHT)) < 0.3
+    assert_truth_is_held(flight)
+
+
+def test_at_a_surveyed_field_the_altimeter_is_blamed_instead():
+    surveyed = {"terrain": {"wrong_elevation_probability": 0, "hillside_probability": 0}}
+    flight = fly(AltimeterError(offset=8), path=SHORT, settings=surveyed)
+    assert flight.moments[-1].report.faults == ("altimeter biased",)
+
+
+@pytest.mark.parametrize(("slope", "foot"), [(-0.04, 40), (0.03, 140)])
+def test_a_hillside_is_no_fault_wherever_it_levels_off(slope, foot):
+    flight = fly(path=Path(duration=25, terrain=lambda distance: slope * max(distance - foot, 0)))
+    assert max(moment.probability("altimeter") for moment in flight.after(2)) < 0.01
     assert_truth_is_held(flight)
 
 

@@ -24,7 +24,7 @@ def test_a_healthy_approach_is_tracked_within_its_sigmas(healthy):
 def test_a_healthy_belief_is_short_tight_and_proper(healthy):
     for moment in healthy.after(3):
         probabilities = [h.probability for h in moment.belief.hypotheses]
-        assert len(probabilities) <= 4
+        assert len(probabilities) <= 6
         assert probabilities == sorted(probabilities, reverse=True)
         assert sum(probabilities) == pytest.approx(1)
         assert moment.probability() < 5e-5

@@ -11,7 +11,8 @@ from pymavlink.dialects.v20 import ardupilotmega
 from avionics.geodesy import GeoPoint, LocalFrame
 from avionics.inputs import FlightPhase, FlightStatus, LandingPlan
 from avionics.navigation import NavigationSettings, Navigator, State
-from interfaces.logs import read_log
+from interfaces.logs import read_log, read_mission
+from interfaces.profiles import load_profile
 from tests.avionics.navigation.approach import Moment
 
 BOOT = 1_750_000_000  # Unix time, in the ArduPlane recordings
@@ -34,10 +35,11 @@ def true_path(path):
     return np.array(rows)
 
 
-def replay(path, landing_after=None):
+def replay(path, landing_after=None, *, mission=None, settings=None, has_truth=True):
     """A moment every half second, with a belief while the autopilot is landing."""
-    waiting, navigator = deque(read_log(path)), Navigator(NavigationSettings())
-    truth = true_path(path) if landing_after is None else None
+    waiting = deque(read_log(path, mission=mission))
+    navigator = Navigator(settings or NavigationSettings())
+    truth = true_path(path) if has_truth and landing_after is None else None
     start, runway, landing, moments = waiting[0][0], None, False, []
     for tick, now in enumerate(np.arange(start, waiting[-1][0], TICK).tolist()):
         inputs = []
@@ -95,8 +97,8 @@ def test_a_healthy_flight_has_no_fault_and_a_tight_honest_belief(shared, name):
     final = on_final(moments)
     assert_tracks_truth(final)
     assert not any(m.report.faults for m in moments if m.time <= final[-1].time)
-    assert max(moment.probability() for moment in final) < 1e-4
-    assert max(len(moment.belief.hypotheses) for moment in final) <= 4
+    assert max(m.probability() - m.probability("elevation") for m in final) < 1e-4
+    assert max(len(moment.belief.hypotheses) for moment in final) <= 6
     assert max(moment.belief.air.thrust_loss_probability for moment in final) < 1e-4
     assert final[-1].sigma(State.HEIGHT) < 0.2
 
@@ -129,3 +131,30 @@ def test_a_recorded_fault_is_named_in_time(shared, name, fault, onset, delay, st
     assert_tracks_truth(final)
     if value is not None:
         assert final[-1].mean(state) == pytest.approx(value, abs=0.6)
+
+
+def test_ground_above_the_plan_is_not_blamed_on_the_rangefinder(shared):
+    mission = read_mission(shared / "data/failing/ground_10m_above_plan.waypoints")
+    moments = replay(shared / "data/sitl/arduplane_01_calm.tlog.gz", mission=mission)
+    final = on_final(moments)
+    assert final[-1].report.faults == ("field elevation may be wrong",)
+    assert 1e-5 < final[-1].probability("altimeter biased") < 1e-3
+    assert abs(final[-1].error(State.HEIGHT)) < 0.3
+
+
+@pytest.mark.parametrize(
+    ("name", "onset", "delay"),
+    [("pitot_low", 114.21, 1.2), slow("pitot_high", 114.05, 2.6), ("tailwind", 126.53, None)],
+)
+def test_a_recorded_pitot_fault_is_named_and_a_wind_that_reads_alike_is_not(
+    shared, name, onset, delay
+):
+    varied = shared / "data/sitl/varied"
+    settings = load_profile(str(varied / "heavy-start.toml")).navigation
+    moments = replay(varied / f"heavy_{name}.tlog.gz", settings=settings, has_truth=False)
+    named = [m.time for m in moments if any("pitot" in fault for fault in m.report.faults)]
+    if delay is None:
+        assert not named
+    else:
+        assert onset < named[0] < onset + delay
+        assert not any("thrust lost" in moment.report.faults for moment in moments)

@@ -59,7 +59,7 @@ def test_errors_match_the_covariance():
             for state in list(State)[: State.AUTOPILOT_DRIFT_EAST]:
                 squares[state.name].append((moment.error(state) / moment.sigma(state)) ** 2)
             for name, sensor in moment.report.sensors.items():
-                if not name.startswith("autopilot"):
+                if not name.startswith(("autopilot", "pitot")):
                     squares[f"NIS {name}"].append(sensor.nis)
     means = {name: round(float(np.mean(values)), 2) for name, values in squares.items()}
     print(f"\n{means}\nwith a false fault: {faults}; beyond a protection level: {unprotected}")
