@@ -35,6 +35,7 @@ class Event:
     zeroes: Sequence[int] = ()
     copies: Mapping[int, int] = field(default_factory=dict)  # to a state, from another
     shifts: Sequence[tuple[int, int, int]] = ()  # a state gains another, times 1 or -1; in order
+    adds: Mapping[int, float] = field(default_factory=dict)
     shrinks: Mapping[int, float] = field(default_factory=dict)
     # Each is one random amount, as the sigma that it adds to some states together.
     spreads: Sequence[Mapping[int, float]] = ()
@@ -88,6 +89,7 @@ def _tabulate(events: Sequence[Event], size: int) -> EventTable:
     for index, event in enumerate(events):
         table.kept[index, list(event.zeroes)] = 0.0
         table.kept[index, list(event.shrinks)] = list(event.shrinks.values())
+        table.offsets[index, list(event.adds)] = list(event.adds.values())
         for spread in event.spreads:
             direction = np.zeros(size)
             direction[list(spread)] = list(spread.values())

@@ -22,17 +22,19 @@ from functools import cache
     CREEPING,
     LEVEL_FEATURE,
     SLOPING_FEATURE,
-    HILLSIDE,
+    RIDGE,
+    VALLEY,
     OWN_ERROR,  # what looks like an error of the GPS is one of our own position
     OFF_PLAN,  # read from an account's estimate of the ground, when it is published
     LIFT,  # no account holds it: it marks the events that move the wing's lift
-) = (1 << bit for bit in range(21))
+) = (1 << bit for bit in range(22))
 
 GPS = GPS_JUMP | GPS_DRIFT
 BAROMETER = BAROMETER_JUMP | BAROMETER_DRIFT
 AUTOPILOT = AUTOPILOT_JUMP | AUTOPILOT_DRIFT
 MANNER = VELOCITY_FOLLOWS | CREEPING | OWN_ERROR
 FEATURE = LEVEL_FEATURE | SLOPING_FEATURE
+HILLSIDE = RIDGE | VALLEY
 BIASED = (FIRST_BIAS, SECOND_BIAS)
 DRIFTING = (FIRST_DRIFT, SECOND_DRIFT)
 STUCK = (FIRST_STUCK, SECOND_STUCK)

@@ -87,8 +87,8 @@ class TerrainSettings(Settings):
     wrong_elevation_probability: Annotated[float, Field(ge=0, le=0.5)] = 0.1
     wrong_elevation_sigma: PositiveLength = 5.0
     # Ground that slopes more than `slope_sigma` allows, and perhaps inside `runway_radius`.
-    hillside_probability: Annotated[float, Field(ge=0, le=0.5)] = 0.1
-    hillside_slope_sigma: Annotated[float, Field(gt=0, le=0.2)] = 0.03
+    hillside_probability: Annotated[float, Field(ge=0, le=0.5)] = 0.05
+    hillside_slope: Annotated[float, Field(gt=0, le=0.2)] = 0.035  # the usual, up or down
 
 
 class AirSettings(Settings):

@@ -72,7 +72,7 @@ _NEW_ESTIMATOR_RATE = 1e-2 / HOUR
 _CLIMB_LEAK = 0.05  # of a drift, as the sigma of what it does to the autopilot's climb rate
 _OTHER_SOURCE_SHARE = 0.05  # of drifts that the autopilot treats as if it had the other source
 _COMMON_CORRELATION = 0.9  # of the speeds of two drifts that have one cause
-_COMMON_LAG = 1.0  # s between their onsets, as a sigma
+_HILL_SPREAD = 0.25  # of the usual slope. A level hill would be a step in the ground
 _SUSPECTED = 1e-5  # probability from which a drift may be followed: the ground can hide the first
 
 
@@ -233,7 +233,6 @@ class _Drifter(NamedTuple):
     rate: float
     sets: int
     sensor: int  # all of its faults
-    error: int
     drift: int
     tag: str = ""
 
@@ -258,14 +257,13 @@ def _drifters(settings: NavigationSettings) -> list[_Drifter]:
     altimeters = zip(
         faults.DRIFTING,
         faults.ALTIMETER,
-        ALTIMETER_ERROR,
         ALTIMETER_DRIFT,
         ALTIMETER_ONSETS,
         strict=True,
     )
     return [
-        _Drifter(settings.gps.position_drift_rate, gps, faults.GPS, GPS_FAULT, GPS_DRIFT),
-        _Drifter(rate, barometer, faults.BAROMETER, BAROMETER_FAULT, BAROMETER_DRIFT),
+        _Drifter(settings.gps.position_drift_rate, gps, faults.GPS, GPS_DRIFT),
+        _Drifter(rate, barometer, faults.BAROMETER, BAROMETER_DRIFT),
         *(_Drifter(settings.altimeter.fault_rate, *each) for each in altimeters),
     ]
 
@@ -280,7 +278,6 @@ def _common_causes(settings: NavigationSettings) -> list[Event]:
     events = []
     for first, second in combinations(drifters, 2):
         spreads = [first.moves(shared) | second.moves(shared)]
-        spreads.append({second.error: _COMMON_LAG * speed})
         for each in (first, second):
             spreads += [each.moves(own), *each.trails(speed)]
         events.append(
@@ -310,12 +307,23 @@ def _common_causes(settings: NavigationSettings) -> list[Event]:
 def _field_events(settings: NavigationSettings) -> list[Event]:
     """The ground may not be where the plan has it, or level. The bank gives these their rates."""
     terrain, altimeters = settings.terrain, faults.ALTIMETER[0] | faults.ALTIMETER[1]
-    elevation, slope = [{GROUND: terrain.wrong_elevation_sigma}], terrain.hillside_slope_sigma
-    foot = slope * HILL_REACH * terrain.runway_radius
-    hill = [{HILL: slope, HILL_FOOT: -foot / 2}, {HILL_FOOT: foot / math.sqrt(12)}]
+    elevation, slope = [{GROUND: terrain.wrong_elevation_sigma}], terrain.hillside_slope
+    reach, spread = HILL_REACH * terrain.runway_radius, _HILL_SPREAD * slope
+    hill = [{HILL: spread, HILL_FOOT: -spread * reach / 2}, {HILL_FOOT: slope * reach / 12**0.5}]
+    hills = [
+        Event(
+            0.5,
+            kind,
+            ends=True,
+            adds={HILL: rise, HILL_FOOT: -rise * reach / 2},
+            spreads=hill,
+            tag=HILL_BEGINS,
+        )
+        for kind, rise in ((faults.RIDGE, slope), (faults.VALLEY, -slope))
+    ]
     return [
         Event(1.0, ends=True, spreads=elevation, tag=WRONG_ELEVATION, jumps=altimeters),
-        Event(1.0, faults.HILLSIDE, ends=True, spreads=hill, tag=HILL_BEGINS),
+        *hills,
         Event(
             1.0,
             clears=faults.HILLSIDE,
