@@ -85,7 +85,7 @@ class TerrainSettings(Settings):
     feature_length: PositiveLength = 20.0
     # A mistyped elevation, or a barometer that has wandered since it was zeroed.
     wrong_elevation_probability: Annotated[float, Field(ge=0, le=0.5)] = 0.1
-    wrong_elevation_sigma: PositiveLength = 5.0
+    wrong_elevation_sigma: PositiveLength = 2.0
     # Ground that slopes more than `slope_sigma` allows, and perhaps inside `runway_radius`.
     hillside_probability: Annotated[float, Field(ge=0, le=0.5)] = 0.05
     hillside_slope: Annotated[float, Field(gt=0, le=0.2)] = 0.035  # the usual, up or down

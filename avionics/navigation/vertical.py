@@ -35,6 +35,10 @@ _STUCK_DESCENT = 0.5  # m, more than any altimeter's resolution
 _STUCK_NOISE, _LEVEL_STUCK_NOISE = 0.01, 2.0  # times the variance of a live reading
 _CARRIED_SUSPICION = 0.1  # of an altimeter fault, from one approach to the next
 _EVIDENT, _NOTABLE_SIGMA = 2.0, 1.0  # sigmas, and the least in metres, to name a wrong elevation
+_GROSS_SHARE, _GROSS_ERROR = (
+    0.01,
+    5.0,
+)  # of wrong elevations are blunders, of this many metres or more
 _ALTIMETERS = range(2)
 
 
@@ -254,7 +258,7 @@ class VerticalBank(MotionBank):
         if is_first:
             self._doubt_field(height - offset - float(row @ self.best))
 
-        sticks, stuck = self.tagged[model.ALTIMETER_STICKS[sensor]][0], faults.STUCK[sensor]
+        sticks, stuck = self.tagged[model.ALTIMETER_STICKS[sensor]], faults.STUCK[sensor]
         frozen = np.zeros(self.size)
         frozen[error] = 1.0
         if self.best_faults & stuck:
@@ -277,10 +281,15 @@ class VerticalBank(MotionBank):
         Only an altimeter can weigh them, so they wait for its first reading.
         """
         terrain = self.settings.terrain
-        stretch = max(abs(residual) / terrain.wrong_elevation_sigma, 1.0)  # as for any jump
+        wrong, gross = terrain.wrong_elevation_probability, max(abs(residual), _GROSS_ERROR)
         for tag, probability, scale in (
             (model.HILL_BEGINS, terrain.hillside_probability, 1.0),
-            (model.WRONG_ELEVATION, terrain.wrong_elevation_probability / stretch, stretch),
+            (model.WRONG_ELEVATION, wrong, 1.0),
+            (  # of any size, and less likely the larger, as for a jump
+                model.WRONG_ELEVATION,
+                wrong * _GROSS_SHARE * _GROSS_ERROR / gross,
+                gross / terrain.wrong_elevation_sigma,
+            ),
         ):
             exposures = np.zeros(len(self.paces))
             exposures[self.tagged[tag]] = -math.log1p(-probability)

@@ -73,7 +73,7 @@ _CLIMB_LEAK = 0.05  # of a drift, as the sigma of what it does to the autopilot'
 _OTHER_SOURCE_SHARE = 0.05  # of drifts that the autopilot treats as if it had the other source
 _COMMON_CORRELATION = 0.9  # of the speeds of two drifts that have one cause
 _HILL_SPREAD = 0.25  # of the usual slope. A level hill would be a step in the ground
-_SUSPECTED = 1e-5  # probability from which a drift may be followed: the ground can hide the first
+_SUSPECTED = 1e-5  # probability from which a fault may lead to another: the ground can hide it
 
 
 def _drift(settings: NavigationSettings, rate: float, sets: int, state: int) -> Event:
@@ -214,6 +214,15 @@ def _altimeter_events(settings: NavigationSettings, sensor: int) -> list[Event]:
             tag=onset,
         ),
         Event(rate, stuck, clears=anything, zeroes=[error, drift], tag=ALTIMETER_STICKS[sensor]),
+        Event(  # one that stuck before it was first read shows first as a bias
+            REPEAT_RATE,
+            stuck,
+            clears=anything,
+            needs=biased,
+            least_parent=_SUSPECTED,
+            zeroes=[error, drift],
+            tag=ALTIMETER_STICKS[sensor],
+        ),
         Event(REPEAT_RATE, biased, clears=drifting, needs=drifting, zeroes=[drift], tag=change),
         Event(
             1 / settings.fault_duration,

@@ -52,12 +52,9 @@ def test_an_altimeter_step_is_a_fault_once_it_outlasts_a_tree(start, offset, kno
     [(level_ground, []), (box(380, 410, 9.0), []), (level_ground, [GpsError(start=20, up=25)])],
     ids=["alone", "over a tree", "with a GPS jump"],
 )
-def test_an_altimeter_that_was_biased_all_along_keeps_its_odds_against_a_wrong_elevation(
-    terrain, others
-):
+def test_an_altimeter_that_was_biased_all_along_keeps_enough_weight_to_matter(terrain, others):
     flight = fly(AltimeterError(offset=8), *others, path=Path(terrain=terrain))
-    odds = 1e-3 / 3600 * 120 / 0.1  # its rate for as long as a fault lasts, over the other's prior
-    assert flight.at(36).probability("altimeter") > odds / 2
+    assert flight.at(36).probability("altimeter") > 2e-3  # enough to object to the landing
     assert all(moment.is_protected for moment in flight.after(2))
 
 
@@ -217,15 +214,26 @@ def test_the_story_of_two_drifts_fades_when_the_climb_rate_sides_against_gps():
         assert moment.probability("barometer drifting and altimeter drifting") < 1e-4
 
 
-@pytest.mark.parametrize("error", [-5, 10, 25])
+@pytest.mark.parametrize("error", [-5, 10])
 def test_a_wrong_elevation_is_named_and_a_biased_altimeter_stays_possible(error):
     flight = fly(path=Path(duration=30, elevation_error=error))
     last = flight.moments[-1]
     assert last.report.faults == ("field elevation may be wrong",)
     assert last.belief.hypotheses[0].fault == "field elevation may be wrong"
-    assert 0 < last.report.sensors["altimeter"].fault_probability < 1e-3
-    assert abs(last.error(State.HEIGHT)) < 0.3
+    assert (last.report.sensors["altimeter"].fault_probability > 2e-3) == (abs(error) > 6)
+    assert last.belief.hypotheses[0].mean[State.HEIGHT] == pytest.approx(last.truth[2], abs=0.3)
     assert_truth_is_held(flight)
+
+
+def test_a_gross_disagreement_from_the_first_reading_keeps_both_accounts():
+    last = fly(path=Path(duration=30, elevation_error=25)).moments[-1]
+    assert min(last.probability("elevation"), last.probability("altimeter")) > 0.01
+
+
+def test_an_altimeter_that_stuck_low_before_the_final_does_not_put_the_ground_there():
+    flight = fly(AltimeterStuck(reading=0.6), path=SHORT, until=8)
+    assert flight.moments[-1].report.faults == ("altimeter stuck",)
+    assert abs(flight.moments[-1].error(State.HEIGHT)) < 3
 
 
 def test_at_a_surveyed_field_the_altimeter_is_blamed_instead():
