@@ -41,7 +41,9 @@ class SingleFlight:
 
 @physics
 def _jammed(model: Model, flight: Flight, air: Airflow, command: Command, jams: Jams) -> Command:
-    curving = (air.lift - GRAVITY * cosine(flight.body.attitude.roll)) / air.speed
+    load_factor = air.loading * (jams.attack - model.airframe.zero_lift_angle)
+    load_factor /= model.airframe.lift_range
+    curving = GRAVITY * (load_factor - cosine(flight.body.attitude.roll)) / air.speed
     weathercock = curving + (jams.attack - air.attack) / model.laws.attitude_lag
     roll_rate, pitch_rate, yaw_rate = command.rates
     roll_rate = blend(roll_rate, jams.roll_rate, jams.aileron)

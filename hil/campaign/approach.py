@@ -57,11 +57,14 @@ def fly_approach(run: Run) -> Result:
 
 
 def is_falsely_assured(watch: Watch, threshold: float) -> bool:
-    """Whether landing was shown safe just before an accident whose cause was no longer new."""
+    """Whether landing was shown safe just before an accident whose cause was no longer new.
+
+    With no fault to blame, the cause is the aircraft itself, and as old as the flight.
+    """
     accident = watch.judge.accident
-    if accident is None or watch.onset is None:
+    if accident is None:
         return False
-    earliest = max(accident.time - ASSURANCE_WINDOW, watch.onset + REACTION_TIME)
+    earliest = max(accident.time - ASSURANCE_WINDOW, (watch.onset or 0.0) + REACTION_TIME)
     return any(
         report.risk_upper is not None and report.risk_upper <= threshold
         for report in watch.reports

@@ -34,16 +34,16 @@ class GateSettings(Settings):
 
     height_mismatch: Length = Field(default=3.0, gt=0)  # of the altimeter and the autopilot
     gps_mismatch: Length = Field(default=8.0, gt=0)  # of position and integrated velocity
-    low: Length = Field(default=2.8, gt=0)  # of the glide path, above the flare
-    high: Length = Field(default=2.9, gt=0)
-    offset: Length = Field(default=2.6, gt=0)  # from the centre line
+    low: Length = Field(default=2.9, gt=0)  # of the glide path, above the flare
+    high: Length = Field(default=3.0, gt=0)
+    offset: Length = Field(default=2.5, gt=0)  # from the centre line
     sink: Speed = Field(default=1.6, gt=0)  # beyond that of the glide path
     ceiling: Length = Field(default=30.0, gt=0)  # above it, an approach need not be stable yet
     floor: Length = Field(default=1.0, ge=0)  # below it, the gate orders nothing
 
 
 class Deviations(NamedTuple):
-    height: float  # the altimeter's, or else the autopilot's
+    heights: tuple[float, float]  # the altimeter's and the autopilot's
     height_mismatch: float
     gps_mismatch: float
     low: float
@@ -67,7 +67,7 @@ class Gate:
 
     def orders_go_around(self, inputs: Sequence[Input]) -> bool:
         seen, limits = self.deviations(inputs), self._settings
-        if seen is None or not limits.floor < seen.height < limits.ceiling:
+        if seen is None or max(seen.heights) < limits.floor or min(seen.heights) > limits.ceiling:
             return False
         return any(getattr(seen, name) > getattr(limits, name) for name in seen._fields[1:])
 
@@ -119,5 +119,5 @@ class Gate:
         above *= measured > self._autopilot.flare_height
         east, north, up = estimate.velocity
         sink = -up - math.hypot(east, north) * runway.slope
-        mismatch = abs(measured - height)
-        return Deviations(measured, mismatch, self._gps_mismatch, -above, above, abs(right), sink)
+        heights, mismatch = (measured, height), abs(measured - height)
+        return Deviations(heights, mismatch, self._gps_mismatch, -above, above, abs(right), sink)

@@ -29,6 +29,7 @@ def gate_height(**changes):
     "fault",
     [
         {"kind": "altimeter_error", "offset": 5},
+        {"kind": "altimeter_stuck", "reading": 0.3},
         {"kind": "gps_error", "east": 12},
         {"kind": "height_offset", "offset": 8},
         {"kind": "aileron_stuck", "offset": 0.1},
@@ -46,7 +47,7 @@ def test_the_gate_leaves_a_sound_approach_alone():
 
 @pytest.mark.parametrize(
     ("onset", "said_safe_at", "expected"),
-    [(10, 18, True), (10, 16.5, False), (17, 18, False), (17, 19.5, True), (None, 18, False)],
+    [(10, 18, True), (10, 16.5, False), (17, 18, False), (17, 19.5, True), (None, 18, True)],
 )
 def test_an_assurance_is_false_if_it_is_recent_and_the_cause_is_not(onset, said_safe_at, expected):
     judge = Judge(LIMITS)

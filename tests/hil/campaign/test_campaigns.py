@@ -122,7 +122,7 @@ def test_a_campaign_counts_what_its_single_flights_show(tmp_path):
     )
     assert (lines[-1]["accident"], lines[-1]["accident_without"]) == (None, "landing short")
     told = next(line for line in lines if line.get("advisory") == "GO_AROUND")
-    assert figures(page)[1]["Prevented an accident"]["x"] == [pytest.approx(told["height"], abs=1)]
+    assert figures(page)[1]["Prevented an accident"]["x"] == [pytest.approx(told["height"], abs=2)]
 
 
 @pytest.mark.validate

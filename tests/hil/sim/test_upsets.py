@@ -103,7 +103,7 @@ def test_a_compass_error_turns_the_reported_heading(trial_of):
 @pytest.mark.parametrize("terrain", [{"elevation_error": 6}, {"slope": 0.02, "level_for": 0}])
 def test_the_altimeter_sees_ground_that_the_mission_does_not(trial_of, terrain):
     trial = trial_of(terrain=terrain)
-    truth, inputs = after(trial, 2)
+    truth, inputs = after(trial, 5)
     planned = truth.position[2] - trial.scenario.runway.altitude
     expected = -6 if "elevation_error" in terrain else -0.02 * trial.judge.places[-1].along
     assert inputs[AltimeterRange].range - planned == pytest.approx(expected, abs=0.6)
