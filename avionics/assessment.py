@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -84,12 +85,12 @@ class Assessor:
 
         `between_batches` is given a function that returns the result so far.
         """
-        work = _Work(self._settings, snapshot, self._executor)
-        while not work.done and may_continue(work.batches):
-            work.advance()
-            if between_batches and not work.done:
-                between_batches(work.result)
-        return work.result()
+        with closing(_Work(self._settings, snapshot, self._executor)) as work:
+            while not work.done and may_continue(work.batches):
+                work.advance()
+                if between_batches and not work.done:
+                    between_batches(work.result)
+            return work.result()
 
     def close(self) -> None:
         if self._executor is not None:
@@ -131,6 +132,10 @@ class _Work:
         )
         tracks = self._tracks.result() if self._tracks else None
         return Assessment(self._cycle, self.batches, options, tracks)
+
+    def close(self) -> None:
+        if self._landing:
+            self._landing.close()
 
     def _unfinished(self) -> list[_Job]:
         jobs: list[_Job | None] = [self._paths, self._landing, self._ground, self._tracks]

@@ -16,6 +16,7 @@ from avionics.ground import GroundReport
 from avionics.ground.assessment import GroundSnapshot, ground_snapshot
 from avionics.inputs import Input, RadarScan
 from avionics.landing.approach import ApproachTracker, Stage
+from avionics.landing.observer.observer import Observer
 from avionics.landing.situation import Situation
 from avionics.levelling import Leveller, Room
 from avionics.navigation import Belief, NavigationReport, Navigator
@@ -70,6 +71,7 @@ class Processor:
         self._navigator = Navigator(settings.navigation, settings.aircraft.engines)
         self._traffic = TrafficMonitor(settings.traffic)
         self._tracker = ApproachTracker(settings)
+        self._observer = Observer(settings)
         self._decider = Decider(settings, self._tracker)
         self._leveller = Leveller()
         self._counters: Counter[str] = Counter()
@@ -247,7 +249,7 @@ class Processor:
         if tracker.stage is not Stage.FINAL:
             return None
         self._obstacle = _CUT_SHORT if self._cut_short and self._awaited is None else _LATE
-        return tracker.situation(belief)
+        return self._observer.observe(tracker.situation(belief))
 
     def _landing(self, now: float, *, due: bool) -> list[Output]:
         """A report when one is due, and at once when the last has expired or the wheels touch."""

@@ -5,10 +5,9 @@ from typing import ClassVar, NamedTuple
 
 from avionics.decision.advisory import Advice, Advisory
 from avionics.landing.approach import ApproachTracker, Stage
-from avionics.landing.risks import LandingRisks, OptionRisk, Touchdown
+from avionics.landing.risks import LandingRisks, ModelTest, Touchdown
 
 _IDLE_STAGES = (Stage.NONE, Stage.DISTANT, Stage.ON_GROUND)
-_UNKNOWN = OptionRisk(None, 1.0, safe=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +30,10 @@ class LandingReport:
     hazard: str | None = None
     cause: str | None = None
     touchdown: Touchdown | None = None
+    committed: bool = False  # no go-around can be shown safe any more
+    go_around_likely: bool = False  # though the advice is still to continue
+    go_around_height: float | None = None  # the last at which one can be decided on
+    model_test: ModelTest | None = None
 
 
 class Standing(NamedTuple):
@@ -40,6 +43,8 @@ class Standing(NamedTuple):
     advice: Advice
     go_around_in_hand: bool
     cannot_climb: bool
+    committed: bool
+    go_around_likely: bool
 
 
 class LandingAdvisor:
@@ -83,7 +88,7 @@ class LandingAdvisor:
             advice = self._latch(self._fall_back(now, obstacle))
             return self._report(now, advice, now + self._lifetime, unknown=True)
         advice = standing.advice if standing.cannot_climb else self._latch(standing.advice)
-        return self._report(now, advice, standing.risks.time + self._lifetime, standing.risks)
+        return self._report(now, advice, standing.risks.time + self._lifetime, standing)
 
     def _follow_approach(self) -> None:
         if self._approach != self._tracker.approach or self._tracker.stage is Stage.ON_GROUND:
@@ -113,24 +118,31 @@ class LandingAdvisor:
         now: float,
         advice: Advice,
         valid_until: float,
-        risks: LandingRisks | None = None,
+        standing: Standing | None = None,
         *,
         unknown: bool = False,
     ) -> LandingReport:
         tracker = self._tracker
         head = (now, *advice, valid_until, tracker.approach, tracker.height, tracker.distance)
-        if risks is None and not unknown:
-            return LandingReport(*head)
-        land, later = (risks.land, risks.go_around_later) if risks else (_UNKNOWN, _UNKNOWN)
+        if standing is None:
+            bound = 1.0 if unknown else None
+            return LandingReport(
+                *head, risk_upper=bound, go_around_risk_upper=bound, go_around_now_risk_upper=bound
+            )
+        risks = standing.risks
         return LandingReport(
             *head,
-            assessed_at=risks.time if risks else None,
-            risk=land.probability,
-            risk_upper=land.upper,
-            go_around_risk=later.probability,
-            go_around_risk_upper=later.upper,
-            go_around_now_risk_upper=risks.go_around_now.upper if risks else _UNKNOWN.upper,
-            hazard=land.hazard,
-            cause=land.cause,
-            touchdown=risks.touchdown if risks else None,
+            assessed_at=risks.time,
+            risk=risks.land.probability,
+            risk_upper=risks.land.upper,
+            go_around_risk=risks.go_around_later.probability,
+            go_around_risk_upper=risks.go_around_later.upper,
+            go_around_now_risk_upper=risks.go_around_now.upper,
+            hazard=risks.land.hazard,
+            cause=risks.land.cause,
+            touchdown=risks.touchdown,
+            committed=standing.committed,
+            go_around_likely=standing.go_around_likely and advice.advisory is Advisory.CONTINUE,
+            go_around_height=risks.reserve.last_height if risks.reserve else None,
+            model_test=risks.model_test,
         )

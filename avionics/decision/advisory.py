@@ -21,21 +21,30 @@ class Advice(NamedTuple):
     reason: str
 
 
-def advise(options: Sequence[Option], risk: OptionRisk) -> Advice | None:
-    """Kendall 5.1. `risk` is that of landing. None when too little is known to say."""
+def advise(
+    options: Sequence[Option], risk: OptionRisk, likely_at: float | None = None
+) -> Advice | None:
+    """Kendall 5.1. None when too little is known to say.
+
+    `risk` is that of landing, and `likely_at` the height by which a go-around is likely, if one is.
+    """
     land, go_around = options[:2]
-    if go_around.barred and land.objection is not None:
-        return Advice(Advisory.NO_SAFE_OPTION, f"{go_around.objection}; {land.objection}")
     choice = choose((land, go_around))
-    if choice is None:
+    if choice is None and not go_around.barred:
         return None
-    if choice.option.action is Action.GO_AROUND:
+    if choice is not None and choice.option.action is Action.GO_AROUND:
         reason = land.objection or "to keep well clear of traffic"
         caveat = "; going around is least bad, not safe" if go_around.objection else ""
         return Advice(Advisory.GO_AROUND, reason + caveat)
+    chief = f"; chief risk is {risk.hazard} from {risk.cause}" if risk.hazard else ""
     if land.objection is None:
         reason = "landing shown safe" if risk.safe else "go-around still in hand"
-        chief = f"; chief risk is {risk.hazard} from {risk.cause}" if risk.hazard else ""
+        if likely_at is not None:
+            reason = f"go-around likely by {likely_at:.0f} m"
         return Advice(Advisory.CONTINUE, reason + chief)
+    if land.tolerable:
+        return Advice(Advisory.CONTINUE, f"committed to land, not shown safe{chief}")
+    if go_around.barred:
+        return Advice(Advisory.NO_SAFE_OPTION, f"{go_around.objection}; {land.objection}")
     reason = f"{land.objection}; landing is least bad (go-around: {go_around.objection})"
     return Advice(Advisory.NO_SAFE_OPTION, reason)

@@ -6,6 +6,7 @@ from enum import Enum
 from typing import NamedTuple
 
 _CLEARLY_BETTER = 0.5  # a later option must halve a risk to displace an earlier one
+_FAR_BETTER = 0.1  # or do this much for one that is tolerable
 
 
 class Action(Enum):
@@ -20,6 +21,7 @@ class Option:
     action: Action
     objection: str | None = None  # why it is not shown safe
     barred: bool = False  # the objection rules it out, even as the least bad
+    tolerable: bool = False  # if it must be flown, its risk is not worth an alarm
     keeps_well_clear: bool = True
     accident: float | None = 0.0  # on the runway or in the air; None where it is not known
     accident_upper: float = 0.0
@@ -53,8 +55,8 @@ def choose(options: Sequence[Option]) -> Choice | None:
 def _is_less_bad(rival: Option, best: Option) -> bool:
     if rival.accident is None or best.accident is None:
         return False
-    halved = rival.accident < _CLEARLY_BETTER * best.accident
-    return halved and rival.accident_upper <= best.accident_upper
+    better = rival.accident < (_FAR_BETTER if best.tolerable else _CLEARLY_BETTER) * best.accident
+    return better and rival.accident_upper <= best.accident_upper
 
 
 def _why_it_lost(option: Option, best: Option) -> str:

@@ -16,6 +16,7 @@ from avionics.decision.options import (
 from avionics.decision.outlook import Outlook
 from avionics.decision.report import DecisionReport, decision_report
 from avionics.decision.settings import JointSettings
+from avionics.decision.waiting import go_around_likely_at
 from avionics.landing.approach import ApproachTracker, Stage
 from avionics.traffic import Manoeuvre, TrafficReport
 from avionics.traffic.avoidance import Offer, opposed
@@ -85,10 +86,15 @@ class Decider:
 
     def _advise(self, options: list[Option], risks: Risks) -> bool:
         assert risks.landing is not None
-        advice = advise(options, risks.landing.land)
+        likely_at = go_around_likely_at(self._settings.landing, risks.landing)
+        advice = advise(options, risks.landing.land, likely_at)
         if advice is None:
             self._advisor.heed(risks.landing, blocked=go_around_is_blocked(self._settings, risks))
             return False
         in_hand = go_around_in_hand(self._settings, risks)
-        stuck = cannot_climb(self._settings, risks)
-        return self._advisor.accept(Standing(risks.landing, advice, in_hand, stuck))
+        go_around = options[1]
+        committed = go_around.barred or None not in (go_around.objection, go_around.accident)
+        likely = likely_at is not None and options[0].objection is None
+        return self._advisor.accept(
+            Standing(risks.landing, advice, in_hand, cannot_climb(risks), committed, likely)
+        )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from avionics.decision.choice import Action, Option
 from avionics.decision.outlook import CONTINUE, GO_AROUND, Outlook
 from avionics.decision.settings import JointSettings
+from avionics.decision.waiting import is_worth_waiting
 from avionics.ground.report import GroundRisks
 from avionics.landing.risks import LandingRisks, OptionRisk
 from avionics.traffic.avoidance import Offer
@@ -12,6 +13,7 @@ from avionics.traffic.path_risk import PathRisk
 
 # A landing is given up for well clear only where another option is plainly better at it.
 _LOSES_WELL_CLEAR, _KEEPS_WELL_CLEAR = 0.5, 0.1
+_NO_CLIMB = 0.5  # a go-around's risk, from which a loss of thrust rules it out
 _NEGLIGIBLE_GROUND = 0.01  # of its threshold
 
 
@@ -44,14 +46,16 @@ def options_of(settings: JointSettings, outlook: Outlook, risks: Risks) -> list[
 
     land = _weighed(settings, risks, CONTINUE, Action.CONTINUE)
     go_around = _weighed(settings, risks, GO_AROUND, Action.GO_AROUND)
-    lost = (risks.landing.land.probability or 0) >= settings.landing.lost_risk
-    if go_around_in_hand(settings, risks) and not lost:
-        land = replace(land, objection=traffic_objection(settings, risks.traffic.get(CONTINUE)))
+    in_the_way = traffic_objection(settings, risks.traffic.get(CONTINUE))
+    if go_around_in_hand(settings, risks) and is_worth_waiting(settings.landing, risks.landing):
+        land = replace(land, objection=in_the_way)
+    slight = land.accident is not None and land.accident < settings.landing.material_risk
+    land = replace(land, tolerable=slight and in_the_way is None)
     if outlook.advised:
         land = replace(land, keeps_well_clear=_loss(risks, CONTINUE) < _LOSES_WELL_CLEAR)
     go_around = replace(go_around, keeps_well_clear=_loss(risks, GO_AROUND) < _KEEPS_WELL_CLEAR)
     leaving = [go_around, *manoeuvres]
-    if cannot_climb(settings, risks):
+    if cannot_climb(risks):
         leaving = [replace(o, objection="no thrust to go around", barred=True) for o in leaving]
     return [land, *leaving]
 
@@ -69,14 +73,14 @@ def go_around_is_blocked(settings: JointSettings, risks: Risks) -> bool:
     return sampled and traffic_objection(settings, risk) is not None
 
 
-def cannot_climb(settings: JointSettings, risks: Risks) -> bool:
+def cannot_climb(risks: Risks) -> bool:
     landing = risks.landing
     if landing is None or not landing.thrust_lost:
         return False
     risk = landing.go_around_now.probability
     if risk is None and landing.land.safe:  # then only the later go-around is assessed
         risk = landing.go_around_later.probability
-    return (risk or 0) >= settings.landing.lost_risk
+    return (risk or 0) >= _NO_CLIMB
 
 
 def traffic_objection(settings: JointSettings, risk: PathRisk | None) -> str | None:

@@ -28,7 +28,7 @@ class Airflow(NamedTuple):
     forward: Real  # the direction of travel through the air, in body axes
     sideslip: Real
     attack: Real
-    updraught: Real  # with ground effect counted as the updraught that would lift as much
+    updraught: Real  # with ground effect and flaps counted as the wind that would lift as much
     loading: Real  # dynamic pressure over its value at the stall speed
     lift: Real
     drag: Real
@@ -69,6 +69,11 @@ def cushion_of(airframe: Airframe, flight: Flight) -> Real:
 
 
 @physics
+def least_drag(airframe: Airframe, flight: Flight) -> Real:
+    return airframe.least_drag * flight.case.deviations.drag
+
+
+@physics
 def airflow(airframe: Airframe, flight: Flight, axes: Axes, wind: Triple) -> Airflow:
     motion = plus(flight.body.velocity, wind, -1.0)
     speed = max(math.sqrt(dot(motion, motion)), 0.1 * airframe.stall_speed)
@@ -78,6 +83,7 @@ def airflow(airframe: Airframe, flight: Flight, axes: Axes, wind: Triple) -> Air
 
     cushion = cushion_of(airframe, flight)
     lift_share = clamp((attack - airframe.zero_lift_angle) / airframe.lift_range, -1.0, 1.0)
+    lift_share -= flight.lift_lost
     load_factor = loading * lift_share
 
     # A parabolic polar: parasite and induced drag are equal at the best glide speed.
@@ -88,10 +94,10 @@ def airflow(airframe: Airframe, flight: Flight, axes: Axes, wind: Triple) -> Air
         dot(motion, axes.nose) * inverse,
         dot(motion, axes.wing) * inverse,
         attack,
-        wind.up + speed * airframe.lift_range * lift_share * (cushion - 1.0),
+        wind.up + speed * airframe.lift_range * (lift_share * (cushion - 1.0) - flight.lift_lost),
         loading,
         GRAVITY * load_factor * cushion,
-        0.5 * airframe.least_drag * (parasite * parasite + induced * induced),
+        0.5 * least_drag(airframe, flight) * (parasite * parasite + induced * induced),
     )
 
 

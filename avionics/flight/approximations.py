@@ -22,6 +22,15 @@ def ramp(value: Real) -> Real:
 
 
 @physics
+def exponential(value: Real) -> Real:
+    """Within 6 % for ±1, and never negative."""
+    root = max(1.0 + 0.125 * value, 0.0)
+    root *= root
+    root *= root
+    return root * root
+
+
+@physics
 def sine(angle: Real) -> Real:
     """Within 2e-4 for ±π/2."""
     square = angle * angle

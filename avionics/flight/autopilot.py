@@ -8,7 +8,7 @@ from avionics.flight.approximations import blend, clamp, cosine, ramp, sine
 from avionics.flight.atmosphere import begun
 from avionics.flight.lanes import Real, physics
 from avionics.flight.model import Laws, Model
-from avionics.flight.state import Angles, Errors, Flight, Noise, Triple
+from avionics.flight.state import Angles, Errors, Flight, Hold, Noise, Triple
 
 
 class Estimate(NamedTuple):
@@ -48,12 +48,14 @@ def next_flare(laws: Laws, flight: Flight, estimate: Estimate) -> Real:
 
 @physics
 def _landing_climb(laws: Laws, flight: Flight, estimate: Estimate) -> Real:
-    path_sink = laws.slope * flight.body.velocity.along
-    low = laws.slope * (flight.case.aim - estimate.position.along) - estimate.position.up
+    deviations = flight.case.deviations
+    slope = laws.slope + deviations.slope
+    path_sink = slope * flight.body.velocity.along
+    low = slope * (flight.case.aim - estimate.position.along) - estimate.position.up
     on_path = low / laws.height_lag - path_sink
-    flare_sink = blend(
-        laws.touchdown_sink, path_sink, ramp(estimate.flare_height / laws.flare_height)
-    )
+    harder = deviations.touchdown_sink / laws.touchdown_sink  # a softer flare still comes down
+    last_sink = laws.touchdown_sink * (1.0 + max(harder, 0.0)) / (1.0 - min(harder, 0.0))
+    flare_sink = blend(last_sink, path_sink, ramp(estimate.flare_height / laws.flare_height))
     return blend(clamp(on_path, -laws.max_sink, laws.max_climb), -flare_sink, flight.flare)
 
 
@@ -67,7 +69,8 @@ def sustainable_climb(model: Model, air: Airflow, thrust_left: Real) -> Real:
 def _bank(model: Model, flight: Flight, estimate: Estimate, air: Airflow, flare: Real) -> Real:
     laws, velocity = model.laws, flight.body.velocity
     steepest = 0.5 * abs(velocity.along)
-    drift = clamp(-estimate.position.right / laws.track_lag, -steepest, steepest)
+    left = flight.case.deviations.track - estimate.position.right
+    drift = clamp(left / laws.track_lag, -steepest, steepest)
     # A third of the outer lag damps the track at 0.87 of critical.
     wanted = (drift - velocity.right) * 3.0 / laws.track_lag
     from_sideslip = -model.airframe.side_force * air.loading * air.sideslip
@@ -76,19 +79,32 @@ def _bank(model: Model, flight: Flight, estimate: Estimate, air: Airflow, flare:
 
 
 @physics
+def going_around(model: Model, time: Real) -> Real:
+    """How much of the step that starts at `time` comes after the go-around has begun."""
+    return ramp((time - model.laws.go_around_time) / model.step + 1.0)
+
+
+@physics
+def _holding(hold: Hold, time: Real, landing: Real) -> Real:
+    return landing if time * (1.0 - hold.luck) < hold.typical * hold.luck else 0.0
+
+
+@physics
 def command_of(
     model: Model, flight: Flight, estimate: Estimate, air: Airflow, thrust_left: Real, time: Real
 ) -> Command:
     airframe, laws, body = model.airframe, model.laws, flight.body
     roll, pitch, yaw = body.attitude
-    going_around = ramp((time - laws.go_around_time) / model.step + 1.0)
-    landing = 1.0 - going_around
-    flare = flight.flare * landing
+    landing = 1.0 - going_around(model, time)
+    flare, held = flight.flare * landing, flight.case.uncorrected
 
-    climb = blend(_landing_climb(laws, flight, estimate), laws.max_climb, going_around)
+    climb = _landing_climb(laws, flight, estimate)
+    climb = blend(climb, held.climb.value, _holding(held.climb, time, landing))
+    climb = blend(laws.max_climb, climb, landing)
+    speed_held = _holding(held.acceleration, time, landing)
     spare_speed = (air.speed - laws.minimum_speed) / laws.speed_lag
     affordable = sustainable_climb(model, air, thrust_left) + air.speed * spare_speed / GRAVITY
-    climb = blend(min(climb, affordable), climb, flare)
+    climb = blend(min(climb, affordable), climb, max(flare, speed_held))
 
     # Looking one attitude lag ahead damps the path, as an accelerometer loop does.
     coming = body.velocity.up + laws.attitude_lag * (air.lift * cosine(roll) - GRAVITY)
@@ -102,16 +118,19 @@ def command_of(
     decrab = _below(laws.decrab_height, estimate.flare_height) * landing
     turn = GRAVITY * sine(roll) / air.speed
     yaw_rate = blend(turn + air.sideslip / laws.attitude_lag, -yaw / laws.attitude_lag, decrab)
-    roll_rate = (_bank(model, flight, estimate, air, flare) - roll) / laws.attitude_lag
+    bank = _bank(model, flight, estimate, air, flare)
+    bank = blend(bank, held.bank.value, _holding(held.bank, time, landing))
+    roll_rate = (bank - roll) / laws.attitude_lag
     level_turn = turn * sine(roll) / cosine(roll)
 
+    acceleration = (flight.case.target_speed - air.speed) / laws.speed_lag
     thrust = air.drag + GRAVITY * climb / air.speed
-    thrust += (flight.case.target_speed - air.speed) / laws.speed_lag
+    thrust += blend(acceleration, held.acceleration.value, speed_held)
     thrust = clamp(thrust / max(thrust_left, 1e-3), airframe.idle_thrust, airframe.full_thrust)
     thrust = blend(thrust, airframe.idle_thrust, _below(laws.idle_height, estimate.flare_height))
     return Command(
         Angles(roll_rate, pitch_rate + level_turn, yaw_rate),
-        blend(thrust, airframe.full_thrust, going_around),
+        blend(airframe.full_thrust, thrust, landing),
     )
 
 

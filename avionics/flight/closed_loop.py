@@ -11,13 +11,14 @@ from avionics.flight.aircraft import (
     body_axes,
     cushion_of,
     next_body,
+    plus,
 )
-from avionics.flight.approximations import clamp
+from avionics.flight.approximations import blend, clamp, exponential
 from avionics.flight.atmosphere import begun, next_gusts, next_shear_wind, wind_at
-from avionics.flight.autopilot import command_of, estimate_of, next_errors, next_flare
+from avionics.flight.autopilot import command_of, estimate_of, going_around, next_errors, next_flare
 from avionics.flight.lanes import Real, physics
 from avionics.flight.model import Model
-from avionics.flight.state import Angles, Body, Flight, Noise
+from avionics.flight.state import Angles, Body, Flight, Noise, Triple
 
 
 @physics
@@ -49,13 +50,18 @@ def respond(
 ) -> Flight:
     """The flight one step later, under a given command."""
     body, thrust = flight.body, thrust_left(model, flight, time)
+    stirring = plus(
+        Triple(0.0, 0.0, 0.0), noise.gusts, exponential(flight.case.deviations.turbulence)
+    )
+    retracting = model.airframe.flap_gain * going_around(model, time)
     return Flight(
         next_body(model, body, body_axes(body.attitude), air, command, thrust),
         flight.case,
-        next_gusts(flight.gusts, body.position.up, air.speed * model.step, noise.gusts),
+        next_gusts(flight.gusts, body.position.up, air.speed * model.step, stirring),
         next_shear_wind(flight, time, model.step),
         next_errors(model, flight, noise, time),
         next_flare(model.laws, flight, estimate_of(model.laws, flight)),
+        blend(flight.lift_lost, model.airframe.flap_lift, retracting),
     )
 
 
@@ -84,4 +90,5 @@ def trimmed(model: Model, flight: Flight, load_factor: Real) -> Flight:
 
 @physics
 def _with_body(flight: Flight, body: Body, flare: Real) -> Flight:
-    return Flight(body, flight.case, flight.gusts, flight.shear_wind, flight.errors, flare)
+    _, case, gusts, shear_wind, errors, _, lift_lost = flight
+    return Flight(body, case, gusts, shear_wind, errors, flare, lift_lost)

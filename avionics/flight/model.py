@@ -25,6 +25,8 @@ class Airframe(NamedTuple):
     idle_thrust: Real
     engine_gain: Real
     rate_gain: Real
+    flap_lift: Real  # the share of the greatest lift that a go-around gives up
+    flap_gain: Real
 
 
 class Laws(NamedTuple):
@@ -77,6 +79,7 @@ def build_model(
     true_per_indicated = conditions.density_ratio**-0.5
     full_thrust = GRAVITY * aircraft.thrust_to_weight
     altimeter_range = conditions.altimeter_range or 0.0
+    retracted = aircraft.go_around_stall_speed or aircraft.stall_speed
     airframe = Airframe(
         stall_speed=aircraft.stall_speed * true_per_indicated,
         zero_lift_angle=aircraft.zero_lift_angle,
@@ -89,6 +92,8 @@ def build_model(
         idle_thrust=full_thrust * aircraft.idle_thrust,
         engine_gain=-math.expm1(-step / aircraft.engine_lag),
         rate_gain=-math.expm1(-step / aircraft.rate_lag),
+        flap_lift=1 - (aircraft.stall_speed / retracted) ** 2,
+        flap_gain=-math.expm1(-2 * step / aircraft.flap_time),
     )
     derived = {
         "minimum_speed": autopilot.minimum_speed * true_per_indicated,

@@ -1,12 +1,13 @@
 """Many flights at once, from a start to touchdown or to the end of a go-around."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from avionics.arrays import Floats
 from avionics.compiled import kernel
-from avionics.flight.aircraft import GRAVITY, Airflow, dot, plus
+from avionics.flight.aircraft import GRAVITY, Airflow, dot, least_drag, plus
 from avionics.flight.approximations import blend, ramp
 from avionics.flight.closed_loop import advance, airflow_of, thrust_left, trimmed
 from avionics.flight.lanes import LANES, Real, load, pack, physics, store, unpack
@@ -70,7 +71,8 @@ def _recorded(
     )
     # In the flare a stall is no hazard in itself: it shows as sink. A go-around ends the flare.
     flare = before.flare if time < model.laws.go_around_time else 0.0
-    speed = air.speed / model.airframe.stall_speed + flare + (1.0 - outcome.airborne)
+    speed = air.speed / model.airframe.stall_speed * math.sqrt(1.0 - before.lift_lost)
+    speed += flare + (1.0 - outcome.airborne)
     return Outcome(
         outcome.airborne if after.position.up > 0.0 else 0.0,
         contact if flying else outcome.position,
@@ -102,7 +104,8 @@ def _finished(model: Model, lane: _Lane, time: Real) -> _Lane:
     flight, outcome = lane.flight, lane.outcome
     body = flight.body
     airframe = model.airframe
-    spare_thrust = airframe.full_thrust * thrust_left(model, flight, time) - airframe.least_drag
+    spare_thrust = airframe.full_thrust * thrust_left(model, flight, time)
+    spare_thrust -= least_drag(airframe, flight)
     climb = airframe.best_glide_speed * spare_thrust / GRAVITY
     lowest = min(outcome.lowest, body.position.up + _CLIMB_OUT * climb)
     # min and max can swallow a NaN, so look for one in the states that accumulate.
@@ -111,11 +114,10 @@ def _finished(model: Model, lane: _Lane, time: Real) -> _Lane:
     poison = 0.0 * (total + errors.altimeter + errors.track_noise + errors.height_noise)
     roll, pitch, yaw = outcome.attitude
     along, right, height = outcome.position
-    miss = flight.case.miss
     outcome = Outcome(
         outcome.airborne + poison,
-        Triple(along + miss.along + poison, right + miss.right + poison, height + poison),
-        outcome.sink + miss.sink + poison,
+        Triple(along + poison, right + poison, height + poison),
+        outcome.sink + poison,
         Angles(roll + poison, pitch + poison, yaw + poison),
         lowest + poison,
         outcome.slowest + poison,

@@ -23,11 +23,17 @@ class AircraftSettings(Settings):
     engines: int = Field(ge=1)
     engine_lag: Duration = Field(gt=0)
     rate_lag: Duration = Field(gt=0)  # Kendall Eq 2.6
+    thrust_sigma: float = Field(default=0.05, ge=0, le=0.3)  # doubt, as a share of the figure
+    drag_sigma: float = Field(default=0.05, ge=0, le=0.3)
+    go_around_stall_speed: Speed | None = None  # if a go-around retracts flaps
+    flap_time: Duration = Field(default=0.5, gt=0)  # that they take to retract
 
     @model_validator(mode="after")
     def _lift_rises_to_the_stall(self) -> Self:
         if self.zero_lift_angle >= self.stall_angle:
             raise ValueError("zero_lift_angle must be below stall_angle")
+        if self.go_around_stall_speed is not None and self.go_around_stall_speed < self.stall_speed:
+            raise ValueError("go_around_stall_speed must not be below stall_speed")
         return self
 
 
@@ -58,7 +64,9 @@ class AutopilotSettings(Settings):
     idle_height: Length = Field(ge=0)  # the throttle closes here
     decrab_height: Length = Field(ge=0)  # 0 lands crabbed
 
-    # The scatter from all that the model lacks. It is added to each rollout's touchdown.
+    # The scatter that the model lacks: of the aim, of the track and of the flare's sink. They act
+    # through the flight that is left, and so fade as it runs out.
+    touchdown_along_bias: Length = 0.0  # the mean of the first, as from a flare unlike the model's
     touchdown_along_sigma: Length = Field(default=0.0, ge=0)
     touchdown_right_sigma: Length = Field(default=0.0, ge=0)
     touchdown_sink_sigma: Speed = Field(default=0.0, ge=0)

@@ -74,12 +74,31 @@ class Faults(NamedTuple):
     altimeter_stuck: Real = 0.0  # 1 or 0
 
 
-class Miss(NamedTuple):
-    """The real touchdown minus the model's."""
+class Hold(NamedTuple):
+    """What the aircraft keeps doing for a time, whatever its autopilot wants. A go-around ends it.
 
-    along: Real = 0.0
-    right: Real = 0.0
-    sink: Real = 0.0
+    It lasts `typical` × `luck` / (1 − `luck`) seconds. For a uniform `luck`, that is Lomax's law.
+    """
+
+    value: Real = 0.0
+    typical: Real = 0.0  # the median duration
+    luck: Real = 0.5
+
+
+class Uncorrected(NamedTuple):
+    climb: Hold = Hold()
+    bank: Hold = Hold()
+    acceleration: Hold = Hold()
+
+
+class Deviations(NamedTuple):
+    """How this flight differs from the model's constants."""
+
+    slope: Real = 0.0  # added to the glide path's
+    track: Real = 0.0  # right of the centre line
+    touchdown_sink: Real = 0.0  # added to what the flare aims at
+    drag: Real = 1.0  # a factor
+    turbulence: Real = 0.0  # the logarithm of a factor on the gusts to come
 
 
 class Case(NamedTuple):
@@ -90,7 +109,8 @@ class Case(NamedTuple):
     ground_effect: Real = 0.0
     weather: Weather = Weather()
     faults: Faults = Faults()
-    miss: Miss = Miss()
+    deviations: Deviations = Deviations()
+    uncorrected: Uncorrected = Uncorrected()
 
 
 class Flight(NamedTuple):
@@ -100,6 +120,7 @@ class Flight(NamedTuple):
     shear_wind: Real = 0.0
     errors: Errors = Errors()
     flare: Real = 0.0  # 0 before it, 1 in it
+    lift_lost: Real = 0.0  # as flaps retract, a share of the greatest lift with them down
 
 
 class Noise(NamedTuple):

@@ -1,14 +1,21 @@
 """The risks of landing and of going around, worked out in the order that the decision needs."""
 
+import math
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import cache, partial
-from itertools import zip_longest
 
+from scipy.special import ndtri
+
+from avionics.landing.behaviour import Axis, Behaviour
+from avionics.landing.expectation import behaviour_of
 from avionics.landing.option import go_around_option, landing_option
-from avionics.landing.option_risk import OptionAssessment, Term
+from avionics.landing.option_risk import OptionAssessment
 from avionics.landing.present import Present
-from avionics.landing.risks import LandingRisks, Touchdown
+from avionics.landing.risks import LandingRisks, ModelTest, Reserve, Touchdown
 from avionics.landing.situation import ApproachSettings, Situation
+from avionics.landing.term import Work, in_turn
+from avionics.navigation.belief import State
 
 
 class LandingAssessment:
@@ -22,44 +29,40 @@ class LandingAssessment:
         seed: tuple[int, ...],
         executor: Executor | None = None,
     ) -> None:
+        self._behaviour = behaviour_of(settings, situation)
+        self._situation = situation = replace(situation, behaviour=self._behaviour)
+        self._landing, self._seed = settings.landing, seed
         options = (
             landing_option(settings, situation),
             go_around_option(settings, period),
             go_around_option(settings, 2 * period),
         )
-        self._situation = situation
         present_of = cache(partial(Present, settings, situation))  # many conditions share one
         self._land, self._now, self._later = (
             OptionAssessment(settings, situation, option, present_of, (*seed, index), executor)
             for index, option in enumerate(options)
         )
-        # The later go-around is the cheapest, and alone it allows the approach to go on.
-        pairs = zip_longest(self._later.terms, self._land.terms)
-        self._queue: list[Term] = [term for pair in pairs for term in pair if term]
-        self._reserve = list(self._now.terms)
         self._touchdown: Touchdown | None = None
+        self._reserve: Reserve | None = None
+        self._survey_of_now = self._now.survey()
+        self._queue = [self._work()]
 
     @property
     def done(self) -> bool:
         return not self._queue
 
     def advance(self) -> None:
-        term = self._queue.pop(0)
-        term.advance()
-        if self._touchdown is None and [term] == self._land.terms[:1]:
-            self._touchdown = term.preview()
-        if not term.done:
-            self._queue.append(term)
-        begun = self._reserve and all(term.estimate for term in self._queue)
-        if begun and not self._can_continue():
-            self._queue[:0], self._reserve = self._reserve, []
+        if next(self._queue[0], StopIteration) is StopIteration:
+            self._queue.pop(0)
 
     def weigh_going_around_now(self) -> None:
         """For when something besides the landing speaks against it."""
-        self._queue, self._reserve = self._queue + self._reserve, []
+        if self._survey_of_now not in self._queue:
+            self._queue.append(self._survey_of_now)
 
-    def _can_continue(self) -> bool:
-        return self._land.result().safe or self._later.result().safe
+    def close(self) -> None:
+        """Let go of unfinished work, which refers back to this job and so would outlive it."""
+        self._queue.clear()
 
     def result(self) -> LandingRisks:
         belief = self._situation.belief
@@ -71,4 +74,62 @@ class LandingAssessment:
             self._later.result(),
             thrust_lost=belief.air.thrust_loss_probability > 0.5,
             touchdown=self._touchdown,
+            reserve=self._reserve,
+            model_test=_model_test(self._behaviour),
         )
+
+    def _work(self) -> Work:
+        """While a go-around stays in hand, first figures will do. The last chance is counted."""
+        self._preview()
+        yield
+        yield from in_turn(self._later.survey(), self._land.survey())
+        land, now, later = self._land, self._now, self._later
+        if self._reserve_holds and later.result().safe:
+            return
+        yield from self._survey_of_now
+        if self._reserve_holds:  # then either option will do, so the likelier to pass goes first
+            for option in sorted((later, land), key=lambda each: each.result().probability or 1):
+                if not self._may_continue:
+                    yield from option.count()
+        elif not now.is_clearly_unsafe:
+            yield from land.count()
+        if not (land.result().safe or (self._reserve_holds and later.result().safe)):
+            yield from now.count()
+
+    @property
+    def _may_continue(self) -> bool:
+        return self._land.result().safe or self._later.result().safe
+
+    @property
+    def _reserve_holds(self) -> bool:
+        return self._reserve is not None and self._reserve.holds
+
+    def _preview(self) -> None:
+        """A few flights of the likeliest condition: where they land, and how low they go around."""
+        if not (self._land.terms and self._later.terms):
+            return
+        landing, later = self._land.terms[0], self._later.terms[0]
+        landing.hazard, self._touchdown = landing.margin.preview(self._seed)
+        uncorrected = self._later.margin_of(replace(later.condition, uncorrected=(Axis.HEIGHT,)))
+        spares = []
+        for margin, risk in (
+            (later.margin, self._landing.threshold),
+            (uncorrected, self._landing.material_risk),
+        ):
+            lowest = margin.clearance(self._seed)
+            spares.append(lowest.mean + float(ndtri(risk)) * lowest.sigma)
+        height = float(later.condition.hypothesis.mean[State.HEIGHT])
+        spare = min(spares) if math.isfinite(sum(spares)) else 0.0
+        self._reserve = Reserve(height, height - spare)
+
+
+def _model_test(behaviour: Behaviour) -> ModelTest:
+    height, track, speed = (behaviour.departures[axis] for axis in Axis)
+    return ModelTest(
+        height.test_ratio,
+        track.test_ratio,
+        speed.test_ratio,
+        1 - math.prod(1 - each.probability for each in (height, track, speed)),
+        float(behaviour.vertical_wind.mean[1]),
+        behaviour.turbulence.mean,
+    )

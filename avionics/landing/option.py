@@ -12,6 +12,7 @@ from avionics.flight.model import NEVER, Conditions, build_model
 from avionics.flight.rollout import roll_out_packed
 from avionics.flight.state import NOISE_CHANNELS, Noise, Outcome, Triple
 from avionics.landing import limits
+from avionics.landing.behaviour import Normal
 from avionics.landing.conditions import Condition
 from avionics.landing.present import Draw, Present
 from avionics.landing.risks import Touchdown
@@ -114,6 +115,11 @@ class OptionMargin:
         along, right, _ = unpack(Outcome, outcomes).position
         spread = (along.mean(), along.std(), right.mean(), right.std())
         return self.hazards[int(np.argmin(sigmas))], Touchdown(*map(float, spread))
+
+    def clearance(self, seed: tuple[int, ...]) -> Normal:
+        """From a few plain flights: the least height that they come down to."""
+        lowest = self.outcomes(rare_noise.Noise(seed, self.dim, single=True).draw(_PREVIEW)).lowest
+        return Normal(float(lowest.mean()), float(lowest.std()))
 
     def search_basis(self) -> Floats:
         """The start, and the noise's slow modes: most of them around the critical time."""

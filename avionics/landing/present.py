@@ -6,26 +6,30 @@ from enum import IntEnum
 import numpy as np
 
 from avionics.arrays import Floats
-from avionics.flight.atmosphere import TURBULENCE_PER_WIND, height_factors
+from avionics.flight.atmosphere import height_factors
 from avionics.flight.lanes import Real, pack
 from avionics.flight.state import (
     Angles,
     Body,
     Case,
+    Deviations,
     DiscreteGust,
     Errors,
     Faults,
     Flight,
-    Miss,
+    Hold,
     Triple,
+    Uncorrected,
     Weather,
 )
 from avionics.geodesy import wrap_angle
+from avionics.landing.behaviour import Axis, Joint, Normal
+from avionics.landing.expectation import behaviour_of, wind_response
 from avionics.landing.situation import WIND_LAG, ApproachSettings, Situation
 from avionics.navigation.belief import Hypothesis, State
 
-_AIRSPEED_SIGMA = 0.5  # m/s
 _SIDESLIP_SIGMA = 0.05  # rad, with the error of the heading
+_LEAST_SLOPE = 0.002  # so that a level path still has a point at which it meets the ground
 
 
 class Draw(IntEnum):
@@ -34,24 +38,28 @@ class Draw(IntEnum):
     BELIEF = 0
     WIND = len(State)  # mean along and right, then the gusts along and right
     AIR_DATA = WIND + 4
-    UPDRAUGHT = AIR_DATA + 2
-    SHEAR = UPDRAUGHT + 1
-    AIM = SHEAR + 1
-    SPEED = AIM + 1
-    GROUND_EFFECT = SPEED + 1
+    UPDRAUGHT = AIR_DATA + 2  # the present gust, and the wind that lasts
+    TURBULENCE = UPDRAUGHT + 2
+    SHEAR = TURBULENCE + 1
+    PATH = SHEAR + 1
+    TRACK = PATH + 2
+    SPEED = TRACK + 1
+    FORCES = SPEED + 1
+    HELD = FORCES + 2
+    HELD_FOR = HELD + len(Axis)
+    GROUND_EFFECT = HELD_FOR + 1
     NAVIGATION_NOISE = GROUND_EFFECT + 1
     SIDE_GUST = NAVIGATION_NOISE + 2
     VERTICAL_GUST = SIDE_GUST + 1
-    MISS = VERTICAL_GUST + 1
-    ENGINE_FAILURE = MISS + 3
+    SCATTER = VERTICAL_GUST + 1
+    ENGINE_FAILURE = SCATTER + 3
     WIND_SHEAR = ENGINE_FAILURE + 1
     GPS_DRIFT = WIND_SHEAR + 2
     ALTIMETER_DRIFT = GPS_DRIFT + 3
     COUNT = ALTIMETER_DRIFT + 2
 
 
-HEADWIND = Draw.COUNT  # one more input to the map, since it is not linear in the wind
-_PROBES = np.eye(HEADWIND + 1, HEADWIND + 2)  # each input alone, and then none
+_PROBES = np.eye(Draw.COUNT, Draw.COUNT + 1)  # each input alone, and then none
 
 
 class Present:
@@ -61,7 +69,8 @@ class Present:
         self, settings: ApproachSettings, situation: Situation, hypothesis: Hypothesis
     ) -> None:
         self._settings = settings
-        self._belief = situation.belief
+        self._belief, self._slope = situation.belief, situation.slope
+        self.behaviour = behaviour_of(settings, situation)
         self._altimeter_stuck = hypothesis.altimeter_stuck
         self._yaw = wrap_angle(self._belief.attitude[2] - situation.course)
 
@@ -73,13 +82,7 @@ class Present:
         height = max(float(mean[State.HEIGHT]), 0.0)
         felt, gust_ratio = height_factors(height)
         self._wind_profile = profile = height_factors(height + WIND_LAG)[0]
-        # The root mean square, so that a wind that is not known does not pass for a calm.
-        wind_speed = math.sqrt(air.wind @ air.wind + np.trace(air.wind_covariance))
-        self.turbulence = max(
-            settings.landing.weather.least_turbulence,
-            TURBULENCE_PER_WIND * wind_speed / profile,
-            air.turbulence / gust_ratio,
-        )
+        self.turbulence = self.behaviour.turbulence.mean
         self._shear = _unusual_shear(air.shear, float((rotation @ air.wind)[0]) / profile, mean)
         self._wind_mean, self._wind_spread = self._wind_given_air_data(
             rotation @ air.wind,
@@ -89,7 +92,6 @@ class Present:
         )
         probed = pack(self._start(_PROBES), _PROBES.shape[1], np.float64)
         self.offset, self.map = _single(probed[:, -1]), _single(probed[:, :-1] - probed[:, -1:])
-        self.tailwind = np.append(self._wind_spread[0], self._wind_mean[0])  # its map, then mean
 
     def _wind_given_air_data(
         self, wind: Floats, covariance: Floats, share_felt: float, gust_sigma: float
@@ -102,14 +104,14 @@ class Present:
         mean = np.concatenate([wind, [0, 0]])
         spread = np.eye(4, 6)
         spread[:2, :2] = _square_root(covariance)
-        airspeed = self._belief.air.airspeed
-        if airspeed is not None:
+        if self.behaviour.airspeed is not None:
+            airspeed, sigma = self.behaviour.airspeed
             sin, cos = math.sin(self._yaw), math.cos(self._yaw)
             velocity = self.mean[State.VELOCITY_EAST : State.VELOCITY_UP]
             seen = velocity - airspeed * np.array([cos, sin])
             total = np.hstack([share_felt * np.eye(2), gust_sigma * np.eye(2)])
             innovation = total @ spread
-            sigmas = [_AIRSPEED_SIGMA, max(_SIDESLIP_SIGMA * airspeed, _AIRSPEED_SIGMA)]
+            sigmas = [sigma, max(_SIDESLIP_SIGMA * airspeed, sigma)]
             innovation[:, 4:] = np.array([[cos, -sin], [sin, cos]]) * sigmas
             gain = spread @ innovation.T @ np.linalg.inv(innovation @ innovation.T)
             mean += gain @ (seen - total @ mean)
@@ -118,7 +120,6 @@ class Present:
 
     def _start(self, normal: Floats) -> Flight:
         """It must be linear in its argument, since only that map of it is kept."""
-        autopilot = self._settings.autopilot
         state = self._mean + self._spread @ normal[: Draw.WIND]
         wind = self._wind_mean + self._wind_spread @ normal[Draw.WIND : Draw.UPDRAUGHT]
         roll_rate, _, yaw_rate = self._belief.angular_rate
@@ -128,36 +129,59 @@ class Present:
             Angles(self._belief.attitude[0], 0.0, self._yaw),
             Angles(roll_rate, 0.0, yaw_rate),
         )
-        speed = autopilot.approach_speed + autopilot.approach_speed_sigma * normal[Draw.SPEED]
-        speed += autopilot.headwind_share * normal[HEADWIND]
-        case = Case(
-            target_speed=speed / math.sqrt(self._belief.air.density_ratio),
-            aim=autopilot.aim_offset + autopilot.aim_sigma * normal[Draw.AIM],
-            ground_effect=ground_effect(self._settings, normal[Draw.GROUND_EFFECT]),
-            weather=self._weather(normal, wind[:2] / self._wind_profile),
-            faults=Faults(
-                drift=_triple(state, State.AUTOPILOT_DRIFT_EAST),
-                altimeter_drift=state[State.ALTIMETER_DRIFT],
-                altimeter_stuck=float(self._altimeter_stuck),
-            ),
-            miss=Miss(
-                autopilot.touchdown_along_sigma * normal[Draw.MISS],
-                autopilot.touchdown_right_sigma * normal[Draw.MISS + 1],
-                autopilot.touchdown_sink_sigma * normal[Draw.MISS + 2],
-            ),
-        )
+        gust, updraught = _joint(self.behaviour.vertical_wind, normal[Draw.UPDRAUGHT :])
         errors = Errors(
             _triple(state, State.AUTOPILOT_ERROR_EAST),
             state[State.ALTIMETER_ERROR],
             *normal[Draw.NAVIGATION_NOISE : Draw.SIDE_GUST],
         )
-        return Flight(body, case, Triple(wind[2], wind[3], normal[Draw.UPDRAUGHT]), errors=errors)
+        weather = self._weather(normal, wind[:2] / self._wind_profile, updraught)
+        gusts = Triple(wind[2], wind[3], gust / max(self.turbulence, 1e-3))
+        return Flight(body, self._case(normal, state, weather), gusts, errors=errors)
 
-    def _weather(self, normal: Floats, wind: Floats) -> Weather:
+    def _case(self, normal: Floats, state: Floats, weather: Weather) -> Case:
+        autopilot, behaviour = self._settings.autopilot, self.behaviour
+        higher, steeper = _joint(behaviour.path, normal[Draw.PATH :])
+        thrust, drag = _joint(behaviour.forces, normal[Draw.FORCES :])
+        # The path was measured in whatever wind there is, so another wind means another target.
+        lifted = wind_response(autopilot) * weather.updraught
+        expected = wind_response(autopilot) * behaviour.vertical_wind.mean[1]
+        higher -= autopilot.height_lag * (lifted - expected)
+        slope = max(self._slope + behaviour.path.mean[1], _LEAST_SLOPE)
+        along, aside, harder = normal[Draw.SCATTER : Draw.ENGINE_FAILURE]
+        further = autopilot.touchdown_along_bias + autopilot.touchdown_along_sigma * along
+        climb, bank, acceleration = (
+            _normal(behaviour.departures[axis].held, normal[Draw.HELD + number])
+            for number, axis in enumerate(Axis)
+        )
+        return Case(
+            target_speed=_normal(behaviour.target_speed, normal[Draw.SPEED]),
+            aim=autopilot.aim_offset + higher / slope + further,
+            ground_effect=ground_effect(self._settings, normal[Draw.GROUND_EFFECT]),
+            weather=weather,
+            faults=Faults(
+                thrust_left=thrust,
+                drift=_triple(state, State.AUTOPILOT_DRIFT_EAST),
+                altimeter_drift=state[State.ALTIMETER_DRIFT],
+                altimeter_stuck=float(self._altimeter_stuck),
+            ),
+            deviations=Deviations(
+                slope=slope - self._slope + steeper - behaviour.path.mean[1],
+                track=_normal(behaviour.track, normal[Draw.TRACK])
+                + autopilot.touchdown_right_sigma * aside,
+                touchdown_sink=autopilot.touchdown_sink_sigma * harder,
+                drag=drag,
+                turbulence=behaviour.turbulence.sigma * normal[Draw.TURBULENCE],
+            ),
+            uncorrected=Uncorrected(Hold(climb - lifted), Hold(bank), Hold(acceleration)),
+        )
+
+    def _weather(self, normal: Floats, wind: Floats, updraught: Floats) -> Weather:
         landing, air = self._settings.landing, self._belief.air
         return Weather(
             tailwind=wind[0],
             crosswind=wind[1],
+            updraught=updraught,
             shear=self._shear + air.shear_sigma * normal[Draw.SHEAR],
             shear_limit=landing.weather.shear_limit,
             side_gust=discrete_gust(self._settings, normal[Draw.SIDE_GUST]),
@@ -203,6 +227,16 @@ def _square_root(covariance: Floats) -> Floats:
     values, vectors = np.linalg.eigh(covariance)
     root: Floats = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
     return root
+
+
+def _normal(quantity: Normal, normal: Floats) -> Floats:
+    return quantity.mean + quantity.sigma * normal
+
+
+def _joint(quantities: Joint, normal: Floats) -> Floats:
+    """From the first rows of `normal`."""
+    mean, covariance = quantities
+    return mean[:, None] + _square_root(covariance) @ normal[: len(mean)]
 
 
 def _single(array: Floats) -> Floats:

@@ -25,6 +25,30 @@ class Touchdown:
 
 
 @dataclass(frozen=True, slots=True)
+class Reserve:
+    """How long a go-around can be put off, even if the autopilot stops correcting meanwhile."""
+
+    height: float  # at present
+    last_height: float  # at which the decision must be made
+
+    @property
+    def holds(self) -> bool:
+        return self.height > self.last_height
+
+
+@dataclass(frozen=True, slots=True)
+class ModelTest:
+    """How the last seconds of the flight compare with what the profile's model predicted."""
+
+    height: float  # test ratios: above 1, chance does not explain the misses
+    track: float
+    speed: float
+    unmodelled: float  # the probability that something acts that has no model
+    updraught: float  # one that lasts
+    turbulence: float  # σ of the vertical gusts
+
+
+@dataclass(frozen=True, slots=True)
 class LandingRisks:
     approach: int
     time: float  # of the belief
@@ -33,3 +57,5 @@ class LandingRisks:
     go_around_later: OptionRisk
     thrust_lost: bool
     touchdown: Touchdown | None = None
+    reserve: Reserve | None = None
+    model_test: ModelTest | None = None

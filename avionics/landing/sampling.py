@@ -1,7 +1,7 @@
 """From standard normal numbers to the start of a flight, under one failure condition.
 
-Everything but the onset times is linear in those numbers. The bound from inflated samples needs
-that: a bounded or rarely harmful input would not grow with the rest.
+Everything but the onsets and durations is linear in those numbers. The bound from inflated
+samples needs that: a bounded or rarely harmful input would not grow with the rest.
 """
 
 import math
@@ -15,13 +15,14 @@ from avionics.compiled import kernel
 from avionics.flight.lanes import unpack
 from avionics.flight.rollout import FLIGHT_ROWS
 from avionics.flight.state import Flight, Onset
+from avionics.landing.behaviour import Axis
 from avionics.landing.conditions import Condition, Failure
-from avionics.landing.present import HEADWIND, Draw, Present
+from avionics.landing.present import Draw, Present
 from avionics.landing.situation import ApproachSettings, Situation
 
 # Each field holds the number of its own row in a packed flight.
 _ROWS = unpack(Flight, np.arange(FLIGHT_ROWS))
-_INPUTS, _WIND, _HEADWIND = HEADWIND + 1, int(Draw.WIND), int(HEADWIND)
+_HOLDS = dict(zip(Axis, _ROWS.case.uncorrected, strict=True))
 
 
 class _Coming(NamedTuple):
@@ -47,11 +48,16 @@ class StartSampler:
     ) -> None:
         present = present or Present(settings, situation, condition.hypothesis)
         self.mean, self.turbulence = present.mean, present.turbulence
-        self._tailwind = present.tailwind
         self._offset, self._map = present.offset.copy(), present.map.copy()
         self._uniform = np.zeros(Draw.COUNT, bool)
         if condition.thrust_lost:
             self._offset[_ROWS.case.faults.thrust_left] = situation.belief.air.thrust_fraction
+            self._map[_ROWS.case.faults.thrust_left] = 0.0
+        for axis in condition.uncorrected:
+            _, typical, luck = _HOLDS[axis]
+            self._offset[typical] = present.behaviour.departures[axis].typical_rest
+            self._uniform[Draw.HELD_FOR] = True
+            self._offset[luck], self._map[luck, Draw.HELD_FOR] = 0.0, 1.0
         for rows, time_draw, size, size_draw, size_sigma in _coming(settings, condition.future):
             self._uniform[time_draw] = True
             self._offset[rows.time], self._map[rows.time, time_draw] = 0.0, exposure
@@ -66,7 +72,7 @@ class StartSampler:
         normal = np.ascontiguousarray(normal, np.float32)
         if len(normal) != Draw.COUNT:
             raise ValueError(f"a start takes {Draw.COUNT:d} numbers, not {len(normal)}")
-        return _starts(self._offset, self._map, self._tailwind, self._uniform, normal)
+        return _starts(self._offset, self._map, self._uniform, normal)
 
 
 def _coming(settings: ApproachSettings, future: tuple[Failure, ...]) -> Iterator[_Coming]:
@@ -91,26 +97,19 @@ def _coming(settings: ApproachSettings, future: tuple[Failure, ...]) -> Iterator
 
 
 @kernel
-def _starts(
-    offset: Floats, linear: Floats, tailwind: Floats, uniform: Bools, normal: Floats
-) -> Floats:
+def _starts(offset: Floats, linear: Floats, uniform: Bools, normal: Floats) -> Floats:
     count = normal.shape[1]
-    inputs = np.empty((_INPUTS, count), np.float32)
+    inputs = np.empty(normal.shape, np.float32)
     for draw in range(len(normal)):
         for i in range(count):
             inputs[draw, i] = normal[draw, i]
         for i in range(count if uniform[draw] else 0):
             inputs[draw, i] = math.erfc(-normal[draw, i] / math.sqrt(2.0)) / 2
-    for i in range(count):
-        wind = tailwind[-1]
-        for draw in range(len(tailwind) - 1):
-            wind += tailwind[draw] * normal[_WIND + draw, i]
-        inputs[_HEADWIND, i] = max(-wind, 0.0)
     rows = np.empty((len(offset), count), np.float32)
     for row in range(len(offset)):
         for i in range(count):
             rows[row, i] = offset[row]
-        for column in range(_INPUTS):
+        for column in range(len(inputs)):
             gain = linear[row, column]
             for i in range(count if gain != 0 else 0):  # nine in ten are zero
                 rows[row, i] += gain * inputs[column, i]

@@ -5,6 +5,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from avionics.settings import Angle, Duration, Length, Probability, Rate, Settings, Speed
+from avionics.units import HOUR
 
 
 class Limits(Settings):
@@ -41,6 +42,7 @@ class Failures(Settings):
     wind_shear: Ramp
     gps_drift: Ramp
     altimeter_drift: Ramp
+    unmodelled_rate: Rate | None = Field(default=None, ge=0)  # of all that has no model
 
 
 class WeatherSettings(Settings):
@@ -48,6 +50,8 @@ class WeatherSettings(Settings):
     shear_limit: Speed = Field(ge=0)
     gust_sigma: Speed = Field(ge=0)  # of the peak of a discrete gust in the flare
     gust_width: Length = Field(gt=0)
+    turbulence_sigma: float = Field(default=0.35, ge=0.1, le=1)  # of its logarithm, until measured
+    updraught_sigma: Speed = Field(default=0.2, ge=0)  # of a vertical wind that lasts
 
 
 class RunwaySettings(Settings):
@@ -64,13 +68,22 @@ class LandingSettings(Settings):
     threshold: Probability  # for an option's whole risk
     condition_threshold: Probability | None = None  # for each failure condition's part of it
     cut_off: Probability  # rarer conditions are not flown, but charged in full to the bound
-    lost_risk: Probability = 0.5  # an approach this likely to end badly is not deferred
+    lost_risk: Probability = 0.9  # an approach this likely to end badly is never deferred
+    fair_chance: Probability = 0.25  # of clearing, below which waiting is not worth its price
+    material_risk: Probability = 0.05  # a committed aircraft is told of no less
     step: Duration = Field(ge=0.01, le=0.5)
     horizon: Duration = Field(gt=0, le=600)  # assessment starts this long before the landing point
     limits: Limits
     failures: Failures
     weather: WeatherSettings
     runway: RunwaySettings | None = None
+
+    @property
+    def unmodelled_rate(self) -> float:
+        """By default, the equipment is taken to be as good as the threshold needs it to be."""
+        if self.failures.unmodelled_rate is not None:
+            return self.failures.unmodelled_rate
+        return 50 * (self.condition_threshold or self.threshold) / HOUR
 
     @model_validator(mode="after")
     def _cut_off_leaves_room(self) -> Self:

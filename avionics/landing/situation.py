@@ -8,6 +8,7 @@ import numpy as np
 from avionics.arrays import Floats
 from avionics.flight.atmosphere import height_factors
 from avionics.flight.settings import AircraftSettings, AutopilotSettings
+from avionics.landing.behaviour import Behaviour
 from avionics.landing.runway import runway_rotation
 from avionics.landing.settings import LandingSettings
 from avionics.navigation.belief import Air, Belief, Hypothesis, State
@@ -32,6 +33,7 @@ class Situation:
     slope: float  # tangent of the glide path
     belief: Belief
     load_factor: float
+    behaviour: Behaviour | None = None  # None where the approach has not been observed
 
     @property
     def rotation(self) -> Floats:

@@ -9,7 +9,7 @@ from scipy.special import bdtr, ndtri
 
 from avionics.arrays import Floats
 from avionics.landing.situation import ApproachSettings
-from hil.calibration.prediction import touchdowns, unseen_errors
+from hil.calibration.prediction import observed, touchdowns, unseen_errors
 from hil.calibration.records import QUANTITIES, Landing
 
 CHECKED_GATES = (30.0, 10.0)
@@ -47,7 +47,7 @@ def trials_of(
     settings: ApproachSettings, landing: Landing, stream: int, truth: Floats | None = None
 ) -> list[Trial]:
     """Against navigation's touchdown, or against the `truth` where a simulator knows it."""
-    trials = []
+    trials, landing = [], observed(settings, landing)
     for gate in (gate for gate in CHECKED_GATES if gate in landing.gates):
         case = (settings, landing, gate, _SAMPLES, stream)
         flown = touchdowns(*case) - (unseen_errors(*case) if truth is None else 0)

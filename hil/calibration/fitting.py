@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from statistics import median
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
@@ -19,15 +18,16 @@ from hil.calibration.parameters import (
     changed,
     value_of,
 )
-from hil.calibration.prediction import turbulence
+from hil.calibration.prediction import observed
 from hil.calibration.records import Landing
 from hil.calibration.scoring import Likelihood
 
 _FITTED_PER_QUANTITY = 2  # about as many values shape each of along, right and sink
-_AIM_PRIOR = 0.15  # of the distance in which the glide path descends through the flare height
+_BIAS_PRIOR = 0.15  # of the distance in which the glide path descends through the flare height
 _UNMODELLED_SHARE = 0.5  # of the touchdowns' scatter, before the fit
 _RAREST = 1e-3
-_SPEED_SIGMA = "autopilot.approach_speed_sigma"
+_MEASURED_SIGMAS = ("autopilot.approach_speed_sigma", "autopilot.aim_sigma")
+_MISS_KEYS = [miss.key for miss in MISSES]
 
 
 def widening(landings: int) -> float:
@@ -40,34 +40,27 @@ def widening(landings: int) -> float:
 
 
 def fit_landings(base: ApproachSettings, landings: Sequence[Landing]) -> Values:
-    base = _started(base, landings)
-    values = measures.approach_speed(base, landings)
-    likelihood = Likelihood(changed(base, values), landings)
-    aim, parameters = measures.aim_offset(base, landings), (*BEHAVIOUR, *SPREADS, *MISSES)
-    aim_prior = _AIM_PRIOR * max(base.autopilot.flare_height, 3.0) / landings[0].slope
-
-    def best_at(point: Floats) -> Values:
-        moved_aim = {"autopilot.aim_offset": aim + aim_prior * float(point[-1])}
-        return _moved(base, parameters, point) | moved_aim
-
-    best = likelihood.maximise(best_at, len(parameters) + 1)
     factor = widening(len(landings))
-    modelled = best | {miss.key: 0.0 for miss in MISSES}
+    values = measures.approach_speed(base, landings) | measures.aim(base, landings)
+    values |= {key: factor * values[key] for key in _MEASURED_SIGMAS if key in values}
+    # From zero these would never move, so they start from the data.
+    scatter = _UNMODELLED_SHARE * np.std([each.touchdown for each in landings], axis=0)
+    start = changed(base, values | dict(zip(_MISS_KEYS, scatter.tolist(), strict=True)))
+    likelihood = Likelihood(start, [observed(start, each) for each in landings])
+    parameters = (*BEHAVIOUR, *SPREADS, *MISSES)
+    bias_prior = _BIAS_PRIOR * max(base.autopilot.flare_height, 3.0) / landings[0].slope
+
+    def values_at(point: Floats) -> Values:
+        bias = {"autopilot.touchdown_along_bias": bias_prior * float(point[-1])}
+        return _moved(start, parameters, point) | bias
+
+    best = likelihood.maximise(values_at, len(parameters) + 1)
     # The fit has made its own misses smaller than a new landing's will be.
     unbiased = math.sqrt(len(landings) / (len(landings) - _FITTED_PER_QUANTITY))
-    misses = likelihood.shortfall(modelled, factor * unbiased).tolist()
-    values |= best | {miss.key: sigma for miss, sigma in zip(MISSES, misses, strict=True)}
-    if _SPEED_SIGMA in values:
-        values[_SPEED_SIGMA] *= factor
-    return values
-
-
-def _started(base: ApproachSettings, landings: Sequence[Landing]) -> ApproachSettings:
-    """What would never move, such as a floor that no landing rests on, starts from the data."""
-    met = [turbulence(base, situation) for each in landings for situation in each.gates.values()]
-    scatter = _UNMODELLED_SHARE * np.std([each.touchdown for each in landings], axis=0)
-    misses = {miss.key: float(sigma) for miss, sigma in zip(MISSES, scatter, strict=True)}
-    return changed(base, misses | {"landing.weather.least_turbulence": median(met)})
+    for quantity in reversed(range(len(MISSES))):  # the flare's sink also moves the touchdown
+        key = _MISS_KEYS[quantity]
+        best[key] = likelihood.scatter(best, key, quantity, factor * unbiased)
+    return values | best
 
 
 def _moved(start: ApproachSettings, parameters: Sequence[Parameter], point: Floats) -> Values:

@@ -49,8 +49,8 @@ def approach_speed(settings: ApproachSettings, landings: Sequence[Landing]) -> V
     }
 
 
-def aim_offset(settings: ApproachSettings, landings: Sequence[Landing]) -> float:
-    """Where the path flown before the flare would have met the ground."""
+def aim(settings: ApproachSettings, landings: Sequence[Landing]) -> Values:
+    """Where the path flown before the flare would have met the ground, and how that varies."""
     aims = []
     for landing in landings:
         straight = _straight(settings, landing)
@@ -62,7 +62,12 @@ def aim_offset(settings: ApproachSettings, landings: Sequence[Landing]) -> float
         if landing.fix and height < landing.fix[1] * 0.8:
             slope = (landing.fix[1] - height) / (landing.fix[0] + along)
         aims.append(along + height / slope)
-    return float(np.median(aims)) if aims else settings.autopilot.aim_offset
+    if len(aims) < 3:
+        return {}
+    return {
+        "autopilot.aim_offset": float(np.median(aims)),
+        "autopilot.aim_sigma": max(float(np.std(aims, ddof=1)), settings.autopilot.aim_sigma),
+    }
 
 
 def _straight(settings: ApproachSettings, landing: Landing) -> NDArray[np.bool_]:

@@ -39,11 +39,9 @@ BEHAVIOUR = (
     Parameter("autopilot.track_lag", 0.3),
 )
 SPREADS = (
-    Parameter("autopilot.aim_sigma", 0.7),
     Parameter("autopilot.height_noise", 0.4),
     Parameter("autopilot.track_noise", 0.4),
     Parameter("landing.weather.gust_sigma", 0.7),
-    Parameter("landing.weather.least_turbulence", 0.7),
 )
 # What the model lacks, in the order of QUANTITIES.
 MISSES = (
@@ -64,6 +62,7 @@ UNITS = {
     "autopilot.track_lag": "s",
     "autopilot.flare_height": "m",
     "autopilot.touchdown_sink": "m/s",
+    "autopilot.touchdown_along_bias": "m",
     "autopilot.touchdown_along_sigma": "m",
     "autopilot.touchdown_right_sigma": "m",
     "autopilot.touchdown_sink_sigma": "m/s",
@@ -73,7 +72,6 @@ UNITS = {
     "autopilot.height_noise": "m",
     "autopilot.track_noise": "m",
     "landing.weather.gust_sigma": "m/s",
-    "landing.weather.least_turbulence": "m/s",
 }
 
 

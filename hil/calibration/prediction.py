@@ -1,6 +1,7 @@
 """What the assessor's own rollouts predict of a recorded approach, if nothing fails."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 
@@ -9,21 +10,30 @@ import numpy as np
 from avionics.arrays import Floats
 from avionics.flight.state import Outcome
 from avionics.landing.conditions import Condition
+from avionics.landing.observer.observer import Observer
 from avionics.landing.option import Option, OptionMargin, go_around_option, landing_option
 from avionics.landing.present import Draw
 from avionics.landing.sampling import StartSampler
 from avionics.landing.situation import ApproachSettings, Situation
+from avionics.navigation.belief import State
 from hil.calibration.records import GoAround, Landing
 
 _STREAMS = 8  # of random numbers, so that their errors differ between landings
 _ROWS_AT_ONCE = 2048
 
 
+def observed(settings: ApproachSettings, landing: Landing) -> Landing:
+    """With what an observer of these settings would have seen of it by each gate."""
+    seen = {each.belief.time: each for each in _followed(settings, landing.situations, landing.fix)}
+    gates = {gate: seen[situation.belief.time] for gate, situation in landing.gates.items()}
+    return replace(landing, gates=gates)
+
+
 def touchdowns(
     settings: ApproachSettings, landing: Landing, gate: float, samples: int, stream: int
 ) -> Floats:
-    """(QUANTITIES, samples). The same `stream` always meets the same gusts."""
-    situation = _aimed(settings, landing.gates[gate], landing.fix)
+    """(QUANTITIES, samples), of an `observed` landing. A `stream` always meets the same gusts."""
+    situation = landing.gates[gate]
     outcome = _fly(settings, situation, landing_option(settings, situation), samples, stream)
     return np.array([outcome.position.along, outcome.position.right, outcome.sink], float)
 
@@ -31,24 +41,31 @@ def touchdowns(
 def unseen_errors(
     settings: ApproachSettings, landing: Landing, gate: float, samples: int, stream: int
 ) -> Floats:
-    """The part of `touchdowns` that navigation cannot see: its GPS errs there as it did before."""
+    """The true touchdown minus the one that navigation sees.
+
+    Its GPS errs there as it did before, and its sink is as blurred as it was at the last gate.
+    """
     situation = landing.gates[gate]
     sampler = StartSampler(settings, situation, _sound(situation), 0.0)
     start = sampler.flights(_normals(Draw.COUNT, samples, stream)).body.position
     along, right = start.along - sampler.mean[0], start.right - sampler.mean[1]
-    return np.array([along, right, np.zeros(samples)])
-
-
-def turbulence(settings: ApproachSettings, situation: Situation) -> float:
-    """The σ of the vertical gusts that the rollouts meet."""
-    return StartSampler(settings, situation, _sound(situation), 0.0).turbulence
+    covariance = landing.gates[min(landing.gates)].belief.hypotheses[0].covariance
+    blur = math.sqrt(covariance[State.VELOCITY_UP, State.VELOCITY_UP])
+    return np.array([along, right, blur * _normals(1, samples, stream + 1)[0]])
 
 
 def lowest_height(settings: ApproachSettings, go_around: GoAround, samples: int) -> float:
     """The mean, over many such go-arounds."""
-    situation = _aimed(settings, go_around.situation, go_around.fix)
+    situation = _followed(settings, go_around.situations, go_around.fix)[-1]
     outcome = _fly(settings, situation, go_around_option(settings, go_around.delay), samples, 0)
     return float(outcome.lowest.mean())
+
+
+def _followed(
+    settings: ApproachSettings, situations: Sequence[Situation], fix: tuple[float, float] | None
+) -> list[Situation]:
+    observer = Observer(settings)
+    return [observer.observe(_aimed(settings, situation, fix)) for situation in situations]
 
 
 def _aimed(

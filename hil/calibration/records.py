@@ -29,6 +29,7 @@ class Landing:
     name: str
     fix: tuple[float, float] | None
     slope: float
+    situations: list[Situation]  # of the whole final
     gates: dict[float, Situation]
     path: Sample  # each field is an array, up to the touchdown
     touchdown: Floats  # QUANTITIES
@@ -38,8 +39,8 @@ class Landing:
 class GoAround:
     name: str
     fix: tuple[float, float] | None
-    situation: Situation  # the last before the order
-    delay: float  # from then to the order
+    situations: list[Situation]  # up to the order
+    delay: float  # from the last of them to the order
     sink: float
     lowest: float
     recovery: float  # from the order until half the climb rate was reached
@@ -90,7 +91,7 @@ def _landing(name: str, final: Final, track: Sample) -> Landing | str:
     beyond = along[last] + speed[last] * height[last] / max(sink, _LEAST_SINK)
     path = Sample(*np.array(track._replace(height=height))[:, : last + 1])
     touchdown = np.array([beyond, right[last + 1], sink])
-    return Landing(name, final.fix, final.runway.slope, gates, path, touchdown)
+    return Landing(name, final.fix, final.runway.slope, final.situations, gates, path, touchdown)
 
 
 def _at_gate(situations: list[Situation], gate: float) -> Situation | None:
@@ -122,7 +123,7 @@ def _go_around(name: str, final: Final, track: Sample) -> GoAround | str:
     return GoAround(
         name,
         final.fix,
-        situation,
+        earlier,
         order - situation.belief.time,
         sink,
         float(height[: half + 1].min()),

@@ -21,6 +21,7 @@ _DIFFERENCE = 0.1  # in prior deviations
 _LONGEST_STEP = 2.0
 _ITERATIONS = 12
 _HALVINGS = 3
+_WIDEST = 3.0  # of a scatter, over the misses that it is to explain
 _SETTLED = 0.05  # a smaller gain ends the search
 
 
@@ -73,26 +74,23 @@ class Likelihood:
                 break
         return values_at(point)
 
-    def shortfall(self, values: Values, factor: float) -> Floats:
-        """The least scatter to add to each of QUANTITIES, for sigmas `factor` times the misses.
+    def scatter(self, values: Values, key: str, quantity: int, factor: float) -> float:
+        """The least sigma for `key` that predicts one of QUANTITIES `factor` times its misses wide.
 
-        Each gate counts alone: a wide prediction does not make up for a narrow one.
+        What it adds to each prediction's variance is measured once, and taken to go as its square.
         """
-        mean, sigma = self._moments(values)
-        gates = np.array([gate for _, gate, *_ in self._cases])
-        squares = (factor * (self._observed - mean)) ** 2
-        lacking = [
-            list(map(_lacking_variance, squares[gates == gate].T, sigma[gates == gate].T ** 2))
-            for gate in np.unique(gates)
-        ]
-        return np.asarray(np.sqrt(np.max(lacking, axis=0)))
+        mean, with_it = (each[:, quantity] for each in self._moments(values))
+        without = self._moments(values | {key: 0.0})[1][:, quantity] ** 2
+        added = np.maximum(with_it**2 - without, 0.0) / values[key] ** 2
+        squares = (factor * (self._observed[:, quantity] - mean)) ** 2
 
+        def excess(sigma: float) -> float:
+            return float(np.mean(squares / (without + added * sigma**2))) - 1
 
-def _lacking_variance(squared_misses: Floats, variances: Floats) -> float:
-    def excess(added: float) -> float:
-        return float(np.mean(squared_misses / (variances + added))) - 1
-
-    return float(brentq(excess, 0, squared_misses.max())) if excess(0) > 0 else 0.0
+        widest = _WIDEST * math.sqrt(squares.mean())
+        if excess(0.0) <= 0 or excess(widest) >= 0:
+            return 0.0 if excess(0.0) <= 0 else widest
+        return float(brentq(excess, 0.0, widest))
 
 
 def _step(slopes: Floats, residuals: Floats, point: Floats) -> Floats:

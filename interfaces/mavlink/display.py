@@ -28,6 +28,7 @@ _LEAST_RISK = 1e-15
 # Ground stations speak NOTICE and worse, and pop up ERROR and worse.
 _ADVISORIES = {
     "CONTINUE": (dialect.MAV_SEVERITY_INFO, "continue"),
+    "LIKELY": (dialect.MAV_SEVERITY_NOTICE, "continue"),  # with a go-around likely to follow
     "UNAVAILABLE": (dialect.MAV_SEVERITY_WARNING, "unavailable"),
     "GO_AROUND": (dialect.MAV_SEVERITY_CRITICAL, "GO AROUND"),
     "NO_SAFE_OPTION": (dialect.MAV_SEVERITY_ALERT, "NO SAFE OPTION"),
@@ -62,7 +63,7 @@ class OperatorDisplay:
         self._waiting[subject] = _Text(severity, now, words)
 
     def show_landing(self, now: float, landing: _Message) -> None:
-        advisory = landing["advisory"]
+        advisory = "LIKELY" if landing.get("go_around_likely") else landing["advisory"]
         if advisory != self._advisory and advisory in _ADVISORIES:
             severity, words = _ADVISORIES[advisory]
             words, rest = _split(f"{words}: {landing['reason']}")

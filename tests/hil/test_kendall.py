@@ -97,7 +97,7 @@ def test_the_risk_includes_a_drift_that_cannot_be_seen_and_says_so():
     name = "kendall-gps-drift-unseen"
     (report,) = with_minima(load_scenario(name), decisions=1).reports
     (naive,) = with_minima(changed(name, {"profile_changes": profile}), decisions=1).reports
-    assert report.cause == "a possible unseen fault (GPS altitude drifting)"
+    assert report.cause.startswith("a possible unseen fault (GPS altitude drifting)")
     assert "GPS" not in naive.cause
     assert report.risk > 2 * naive.risk
 

@@ -14,10 +14,10 @@ from avionics.flight.state import (
     Angles,
     Body,
     Case,
+    Deviations,
     DiscreteGust,
     Errors,
     Flight,
-    Miss,
     Outcome,
     Triple,
     Weather,
@@ -144,10 +144,17 @@ class Landings:
             side_gust=_gust(drawn[Input.SIDE_GUST_POSITION :]),
             vertical_gust=_gust(drawn[Input.VERTICAL_GUST_POSITION :]),
         )
-        miss = Miss(*drawn[Input.SCATTER_ALONG :])
+        further, aside, harder = drawn[Input.SCATTER_ALONG :]
+        deviations = Deviations(track=aside, touchdown_sink=harder)
         return Flight(
             body,
-            Case(speed, aim, drawn[Input.GROUND_EFFECT], weather, miss=miss),
+            Case(
+                speed,
+                aim + autopilot.touchdown_along_bias + further,
+                drawn[Input.GROUND_EFFECT],
+                weather,
+                deviations=deviations,
+            ),
             Triple(*noise[:GUST_CHANNELS]),
             errors=Errors(Triple(0.0, track, height), bias, *noise[GUST_CHANNELS:]),
         )

@@ -13,6 +13,7 @@ PROFILE = load_profile("small-plane")
 
 SAFE = OptionRisk(1e-6, 1e-4, True, "landing long", "gusts")
 DOUBTFUL = OptionRisk(5e-3, 1e-2, False, "landing short", "wind shear")
+RISKY = OptionRisk(0.08, 0.1, False, "landing short", "wind shear")
 BAD = OptionRisk(0.2, 0.3, False, "touching the ground", "gusts")
 LOST = OptionRisk(0.99, 1.0, False, "landing short", "altimeter stuck")
 UNKNOWN = OptionRisk(None, 1.0, False)

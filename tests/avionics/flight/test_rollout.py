@@ -11,13 +11,15 @@ from avionics.flight.state import (
     Angles,
     Body,
     Case,
+    Deviations,
     DiscreteGust,
     Errors,
     Faults,
     Flight,
-    Miss,
+    Hold,
     Onset,
     Triple,
+    Uncorrected,
     Weather,
 )
 from interfaces.profiles import load_profile
@@ -52,12 +54,42 @@ def test_without_lags_the_flare_is_exponential():
     assert outcome.sink == pytest.approx(final, abs=0.02)
 
 
-def test_what_the_model_lacks_moves_the_touchdown_and_nothing_else():
-    plain, missed = fly(), fly(miss=Miss(along=20, right=-3, sink=0.5))
-    assert missed.position.along - plain.position.along == pytest.approx(20, abs=1e-3)
-    assert missed.position.right - plain.position.right == pytest.approx(-3)
-    assert missed.sink - plain.sink == pytest.approx(0.5)
-    assert (missed.attitude, missed.lowest) == (plain.attitude, plain.lowest)
+def test_doubt_about_the_path_fades_as_the_flight_runs_out():
+    def shift(height):
+        body = Body(Triple(-height / SLOPE, 0, height), ON_PATH.velocity)
+        plain, moved = fly(body=body), fly(body=body, aim=-100, deviations=Deviations(track=6))
+        return (moved.position.along - plain.position.along)[0], moved.position.right[0]
+
+    assert shift(HEIGHT) == pytest.approx((-100, 6), rel=0.2)
+    along, right = shift(2.0)
+    assert along == pytest.approx(0, abs=1)
+    assert 0 <= right < 0.5
+
+
+def test_an_uncorrected_aircraft_goes_on_as_it_is_going_until_it_goes_around():
+    diving = Uncorrected(climb=Hold(-SPEED * SLOPE, 60))
+    landed = fly(uncorrected=diving, errors=Errors(Triple(up=20), altimeter=20))
+    assert landed.position.along == pytest.approx(0, abs=40)
+    assert landed.sink == pytest.approx(SPEED * SLOPE, rel=0.1)
+    assert fly(uncorrected=diving, go_around_time=2.0).lowest > 35
+    brief = fly(uncorrected=Uncorrected(climb=Hold(-SPEED * SLOPE, 9, luck=0.25)))  # for 3 s
+    assert brief.sink == pytest.approx(fly().sink, abs=0.1)
+    banked = fly(uncorrected=Uncorrected(bank=Hold(0.05, 60)), seconds=10)
+    assert banked.position.right == pytest.approx(9.81 * 0.05 * 9**2 / 2, rel=0.15)
+    slowing = fly(uncorrected=Uncorrected(acceleration=Hold(-0.3, 60)), seconds=10)
+    assert slowing.slowest * B737.aircraft.stall_speed == pytest.approx(SPEED - 0.3 * 7.5, abs=0.6)
+
+
+def test_a_go_around_that_retracts_flaps_sinks_further_and_comes_nearer_to_the_stall():
+    def go_around(**changes):
+        aircraft = B737.aircraft.model_copy(update=changes)
+        model = build_model(aircraft, B737.autopilot, Conditions(SLOPE, 0, go_around_time=0), 0.25)
+        return roll_out(model, Flight(ON_PATH, Case(SPEED)), 1.0, np.zeros((200, 1)))
+
+    clean = 1.2 * B737.aircraft.stall_speed
+    kept, retracted = go_around(), go_around(go_around_stall_speed=clean)
+    assert retracted.lowest < kept.lowest - 3
+    assert retracted.slowest == pytest.approx(SPEED / clean, rel=0.03)
 
 
 def test_the_autopilot_flies_its_error_into_the_ground():

@@ -33,7 +33,7 @@ def test_faults_in_the_belief_keep_their_probability_and_their_name():
     assert sum(c.probability for c in conditions) == pytest.approx(1, abs=1e-12)
     assert {c.cause: round(c.probability, 4) for c in conditions[:4]} == {
         "loss of thrust": 0.594,
-        "gusts and sensor noise": 0.396,
+        "ordinary gusts and sensor noise": 0.396,
         "a possible unseen fault (GPS drift) and loss of thrust": 0.006,
         "a possible unseen fault (GPS drift)": 0.004,
     }

@@ -88,7 +88,8 @@ def test_the_fit_mends_a_wrong_speed_and_aim(flown, records):
         trials = [t for n, (each, truth) in pairs for t in trials_of(settings, each, n, truth)]
         return coverage_of(trials)[0]
 
-    assert along(wrong).inside <= 1
+    assert fitted.autopilot.aim_offset == pytest.approx(0, abs=15)
+    assert abs(along(wrong).bias) > abs(along(fitted).bias)
     assert along(fitted).inside == 6
     assert abs(along(fitted).bias) < 10
 

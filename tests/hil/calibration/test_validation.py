@@ -8,7 +8,7 @@ import pytest
 
 from hil.calibration.calibration import fit
 from hil.calibration.checking import coverage_of, trials_of
-from hil.calibration.parameters import changed, value_of
+from hil.calibration.parameters import changed
 from hil.calibration.reading import read_records
 from hil.calibration.records import Records
 from interfaces.profiles import load_profile
@@ -16,7 +16,6 @@ from tests.hil.calibration import flights
 
 pytestmark = pytest.mark.validate
 
-SINK_SIGMA = "autopilot.touchdown_sink_sigma"
 SMOOTH = (
     "01_calm",
     "03_go_around",
@@ -45,21 +44,19 @@ def test_it_covers_windy_arduplane_landings_that_it_was_not_fitted_on(shared):
     """The shipped profile's landings, with a fifth of the windy ones left out in turn."""
     folder = shared / "data" / "sitl"
     base = load_profile(str(Path(flights.HANDBOOK).with_name("small-plane.toml")))
-    by_hand = {SINK_SIGMA: value_of(load_profile("small-plane"), SINK_SIGMA)}
     smooth = [folder / f"arduplane_{name}.tlog.gz" for name in SMOOTH]
     always = read_records(smooth, base, None, print).landings
     with (folder / "arduplane_truth.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if "_02_wind" in row["file"]]
     landings = read_records([folder / row["file"] for row in rows], base, None, print).landings
-    trials, as_shipped = [], []
+    trials = []
     for fold in range(5):
         others = [each for n, each in enumerate(landings) if n % 5 != fold]
         fitted = changed(base, fit(base, Records(others + always)))
         for n in range(fold, 20, 5):
             truth = np.array([rows[n][key] for key in ("along_m", "cross_m", "sink_mps")], float)
             trials += trials_of(fitted, landings[n], n, truth)
-            as_shipped += trials_of(changed(fitted, by_hand), landings[n], n, truth)
     coverage = coverage_of(trials)
-    print(*coverage, f"With the shipped {SINK_SIGMA}:", *coverage_of(as_shipped), sep="\n")
+    print(*coverage, sep="\n")
     assert [each.landings for each in coverage] == [20] * 6
     assert not any(each.too_low for each in coverage)

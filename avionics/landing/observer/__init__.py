@@ -1,0 +1,1 @@
+"""Estimates what this approach is doing, and tests the profile's model against it."""

@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+from scipy.special import ndtr, ndtri
+
+from avionics.decision import Advisory
+from avionics.decision.decider import Decider
+from avionics.decision.options import Risks
+from avionics.decision.waiting import chance_of_clearing
+from avionics.landing.approach import Stage
+from avionics.landing.risks import LandingRisks, OptionRisk, Reserve
+from tests.avionics.decision.cases import BAD, CONFLICT, LOST, PROFILE, SAFE, on_final
+
+
+def risky(probability):
+    return OptionRisk(probability, 1.2 * probability, False, "landing short", "a dive")
+
+
+def report(land, go_around, height, traffic=None):
+    tracker = type("Tracker", (), {"approach": 1, "stage": Stage.FINAL, "height": height})
+    tracker.distance = 100.0
+    decider = Decider(PROFILE, tracker)
+    risks = LandingRisks(1, 0.0, land, go_around, go_around, False, reserve=Reserve(height, 4.0))
+    decider.decide(0.0, 0.0, on_final(height=height), Risks(risks, traffic or {}))
+    return decider.landing(0.1, "")
+
+
+@pytest.mark.parametrize(("risk", "height"), [(0.4, 30.0), (0.05, 10.0), (0.004, 6.0)])
+def test_the_chance_of_clearing_is_that_of_a_margin_that_walks_at_random(risk, height):
+    last, random = 4.0, np.random.default_rng(0)
+    margins = -ndtri(risk) * np.sqrt(height) + random.normal(0, np.sqrt(height - last), 100_000)
+    later = ndtr(-margins / np.sqrt(last))
+    assert later.mean() == pytest.approx(risk, rel=0.05)
+    risks = LandingRisks(1, 0.0, risky(risk), SAFE, SAFE, False, reserve=Reserve(height, last))
+    cleared = np.mean(later < PROFILE.landing.threshold)
+    assert chance_of_clearing(PROFILE.landing, risks) == pytest.approx(cleared, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("risk", "height", "advisory", "likely"),
+    [
+        (0.01, 30.0, Advisory.CONTINUE, False),
+        (0.3, 40.0, Advisory.CONTINUE, True),
+        (0.4, 12.0, Advisory.GO_AROUND, False),
+        (0.95, 200.0, Advisory.GO_AROUND, False),
+        (0.002, 4.5, Advisory.CONTINUE, True),
+        (0.002, 3.9, Advisory.GO_AROUND, False),
+    ],
+)
+def test_it_waits_only_with_a_fair_chance_and_a_reserve(risk, height, advisory, likely):
+    said = report(risky(risk), SAFE, height)
+    assert (said.advisory, said.go_around_likely, said.committed) == (advisory, likely, False)
+    assert said.go_around_height == 4
+    assert said.reason.startswith("go-around likely by 4 m") == likely
+
+
+@pytest.mark.parametrize(
+    ("land", "go_around", "advisory"),
+    [
+        (SAFE, LOST, Advisory.CONTINUE),
+        (risky(0.04), BAD, Advisory.CONTINUE),
+        (risky(0.04), risky(0.01), Advisory.CONTINUE),
+        (risky(0.04), risky(0.002), Advisory.GO_AROUND),
+        (risky(0.06), BAD, Advisory.NO_SAFE_OPTION),
+        (risky(0.06), risky(0.01), Advisory.GO_AROUND),
+    ],
+)
+def test_a_committed_aircraft_hears_only_of_a_material_risk(land, go_around, advisory):
+    said = report(land, go_around, 2.0)
+    assert (said.advisory, said.committed, said.risk_upper) == (advisory, True, land.upper)
+    assert ("landing shown safe" in said.reason) == land.safe
+
+
+def test_traffic_in_the_way_is_never_a_slight_risk():
+    said = report(risky(0.002), LOST, 2.0, {"continue": CONFLICT, "go around": CONFLICT})
+    assert said.advisory is Advisory.NO_SAFE_OPTION
