@@ -150,11 +150,6 @@ class _Approach:
         return Joint(mean, covariance)
 
     @property
-    def _usual_turbulence(self) -> Normal:
-        level = max(self._expected.turbulence.mean, 0.01)
-        return Normal(level, self._settings.landing.weather.turbulence_sigma)
-
-    @property
     def _airspeed(self) -> Normal:
         air = self._situation.belief.air
         if air.airspeed is not None:
@@ -202,11 +197,11 @@ class _Approach:
         through_air = airspeed * math.sin(pitch - attack * math.cos(roll))
         doubt = _ATTACK_DOUBT * airspeed * per_g * (situation.load_factor - 1)
         unexplained = Normal(climb.mean - through_air, math.hypot(climb.sigma, doubt))
-        usual = self._usual_turbulence
+        weather = self._settings.landing.weather
+        usual = Normal(self._expected.turbulence.mean, weather.turbulence_sigma)
         self._wind.update(unexplained, airspeed, self._motion.height, step, usual)
         self._vertical_wind, turbulence = self._wind.wind(), self._wind.turbulence()
-        floor = self._settings.landing.weather.least_turbulence
-        self._turbulence = turbulence._replace(mean=max(turbulence.mean, floor))
+        self._turbulence = turbulence._replace(mean=max(turbulence.mean, weather.least_turbulence))
 
     def _update_forces(self, before: Motion, gain: float, was: float | None, step: float) -> None:
         aircraft, air = self._settings.aircraft, self._situation.belief.air

@@ -69,7 +69,8 @@ class VerticalWind:
 
     def _expect(self, usual: Normal) -> None:
         """Swap the prior for a new one, since it moves with the estimate of the wind."""
-        prior = np.exp(-((np.log(_LEVELS / usual.mean) / usual.sigma) ** 2) / 2) + _LEAST_PRIOR
+        median = np.clip(usual.mean, _LEVELS[0], _LEVELS[-1])
+        prior = np.exp(-((np.log(_LEVELS / median) / usual.sigma) ** 2) / 2) + _LEAST_PRIOR
         levels = self._levels * prior / self._prior
         self._imm.weights[:_CHANGING] = levels * self._imm.weights[:_CHANGING].sum() / levels.sum()
         self._prior = prior
