@@ -27,6 +27,7 @@ _BIAS_PRIOR = 0.15  # of the distance in which the glide path descends through t
 _UNMODELLED_SHARE = 0.5  # of the touchdowns' scatter, before the fit
 _RAREST = 1e-3
 _MEASURED_SIGMAS = ("autopilot.approach_speed_sigma", "autopilot.aim_sigma")
+_BIAS = "autopilot.touchdown_along_bias"
 _MISS_KEYS = [miss.key for miss in MISSES]
 
 
@@ -51,16 +52,19 @@ def fit_landings(base: ApproachSettings, landings: Sequence[Landing]) -> Values:
     bias_prior = _BIAS_PRIOR * max(base.autopilot.flare_height, 3.0) / landings[0].slope
 
     def values_at(point: Floats) -> Values:
-        bias = {"autopilot.touchdown_along_bias": bias_prior * float(point[-1])}
+        bias = {_BIAS: bias_prior * float(point[-1])}
         return _moved(start, parameters, point) | bias
 
     best = likelihood.maximise(values_at, len(parameters) + 1)
     # The fit has made its own misses smaller than a new landing's will be.
     unbiased = math.sqrt(len(landings) / (len(landings) - _FITTED_PER_QUANTITY))
+    widened = dict(best)
     for quantity in reversed(range(len(MISSES))):  # the flare's sink also moves the touchdown
         key = _MISS_KEYS[quantity]
-        best[key] = likelihood.scatter(best, key, quantity, factor * unbiased)
-    return values | best
+        widened[key] = likelihood.scatter(widened, key, quantity, factor * unbiased)
+        # A soft flare floats further than a firm one falls short, so scatter shifts the mean.
+        widened[_BIAS] = likelihood.recentred(widened, _BIAS, like=best)
+    return values | widened
 
 
 def _moved(start: ApproachSettings, parameters: Sequence[Parameter], point: Floats) -> Values:

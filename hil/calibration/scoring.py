@@ -22,6 +22,7 @@ _LONGEST_STEP = 2.0
 _ITERATIONS = 12
 _HALVINGS = 3
 _WIDEST = 3.0  # of a scatter, over the misses that it is to explain
+_NUDGE = 5.0  # m
 _SETTLED = 0.05  # a smaller gain ends the search
 
 
@@ -91,6 +92,12 @@ class Likelihood:
         if excess(0.0) <= 0 or excess(widest) >= 0:
             return 0.0 if excess(0.0) <= 0 else widest
         return float(brentq(excess, 0.0, widest))
+
+    def recentred(self, values: Values, key: str, like: Values) -> float:
+        """The length for `key` that puts the mean touchdown as far along as it is with `like`."""
+        nudged = values | {key: values[key] + _NUDGE}
+        here, there, wanted = (self._moments(v)[0][:, 0].mean() for v in (values, nudged, like))
+        return values[key] + _NUDGE * float((wanted - here) / max(there - here, _NUDGE / 4))
 
 
 def _step(slopes: Floats, residuals: Floats, point: Floats) -> Floats:
