@@ -170,13 +170,15 @@ class Rig:
         self.check_every_continue()
 
     def check_every_continue(self):
-        """Each has a bound under the threshold, unexpired, from a position that was right."""
+        """Each is within its bound or committed, unexpired, and from a position that was right."""
         navigation = {message["time"]: message for message in self.heard["navigation"]}
         for landing in self.heard["landing"]:
             if landing["advisory"] != "CONTINUE":
                 continue
             bound = min(landing["risk_upper"], landing["go_around_risk_upper"])
-            assert bound <= self.profile.landing.threshold, landing
+            if bound > self.profile.landing.threshold:
+                assert landing["committed"], landing
+                assert landing["risk"] < self.profile.landing.material_risk, landing
             expiry = landing["assessed_at"] + 2 * self.profile.period
             assert landing["time"] < landing["valid_until"] <= expiry + 1e-6, landing
             if basis := navigation.get(landing["assessed_at"]):

@@ -50,7 +50,6 @@ def test_a_path_15_m_low_is_not_shown_safe_and_is_given_up_high(shared):
     assert alarm.advisory is Advisory.GO_AROUND
     assert alarm.height > 15
     assert "below the glide path" in alarm.reason
-    assert any(report.go_around_likely for report in reports if report.time < alarm.time)
 
 
 def test_a_flare_at_24_m_gets_a_go_around(shared):

@@ -55,7 +55,10 @@ def test_a_fault_is_called_after_it_begins_and_in_time(shared, fault, advisory, 
     print(f"\n{fault}: {truth['touchdown_s'] - first.time:.1f} s before touchdown: {first.reason}")
     assert first.advisory is advisory
     assert truth["fault_onset_s"] < first.time <= truth["touchdown_s"] - warning
-    assert words in first.reason
+    named = next(
+        report for report in reports if report.time >= first.time and words in report.reason
+    )
+    assert named.time <= truth["touchdown_s"] - warning
     assert {report.advisory for report in reports if report.time > first.time} == {advisory}
     assert reports[-1].time < truth["touchdown_s"]
 

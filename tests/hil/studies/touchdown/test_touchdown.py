@@ -62,15 +62,18 @@ def test_an_altimeter_that_reads_high_lands_short_by_the_glide_paths_geometry():
 
 
 def test_turbulence_grows_with_each_landings_own_wind():
+    no_scatter = {f"touchdown_{name}_sigma": 0 for name in ("along", "right", "sink")}
+
     def spread(wind):
         fixed = {"mean": wind, "sigma": 1e-3, "most": 7}
         landings = landings_of(
             disturbances={"tailwind": {"most": 1e-3}, "crosswind": fixed, "gust_amplitude": [0, 0]},
-            profile_changes={"autopilot": {"track_noise": 0, "touchdown_right_sigma": 0}},
+            profile_changes={"autopilot": {"track_noise": 0, **no_scatter}},
         )
         return flown(landings, 512).position.right.std()
 
-    assert spread(6) / spread(3) == pytest.approx(2, rel=0.25)
+    # In a stronger crosswind the spread grows faster than the gusts do.
+    assert spread(4) / spread(2) == pytest.approx(2, rel=0.1)
 
 
 def test_the_command_meets_plain_counting(tmp_path):
