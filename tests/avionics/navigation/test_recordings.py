@@ -138,7 +138,7 @@ def test_ground_above_the_plan_is_not_blamed_on_the_rangefinder(shared):
     moments = replay(shared / "data/sitl/arduplane_01_calm.tlog.gz", mission=mission)
     final = on_final(moments)
     assert final[-1].report.faults == ("field elevation may be wrong",)
-    assert 1e-5 < final[-1].probability("altimeter biased") < 1e-3
+    assert 1e-3 < final[-1].probability("altimeter biased") < 0.1  # kept, at its prior odds
     assert abs(final[-1].error(State.HEIGHT)) < 0.3
 
 
