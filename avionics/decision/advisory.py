@@ -7,6 +7,8 @@ from typing import NamedTuple
 from avionics.decision.choice import Action, Option, choose
 from avionics.landing.risks import OptionRisk
 
+NO_BETTER_RETRY = "another approach would be little safer"
+
 
 class Advisory(Enum):
     IDLE = "idle"
@@ -43,7 +45,8 @@ def advise(
             reason = f"go-around likely by {likely_at:.0f} m"
         return Advice(Advisory.CONTINUE, reason + chief)
     if land.tolerable:
-        return Advice(Advisory.CONTINUE, f"committed to land, not shown safe{chief}")
+        why = f", but {NO_BETTER_RETRY}" if go_around.objection == NO_BETTER_RETRY else ""
+        return Advice(Advisory.CONTINUE, f"committed to land, not shown safe{why}{chief}")
     if go_around.barred:
         return Advice(Advisory.NO_SAFE_OPTION, f"{go_around.objection}; {land.objection}")
     reason = f"{land.objection}; landing is least bad (go-around: {go_around.objection})"

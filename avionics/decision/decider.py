@@ -1,5 +1,6 @@
 """Each assessment's risks, turned into the landing advisory and the joint decision."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from avionics.decision.options import (
 from avionics.decision.outlook import Outlook
 from avionics.decision.report import DecisionReport, decision_report
 from avionics.decision.settings import JointSettings
-from avionics.decision.waiting import go_around_likely_at
+from avionics.decision.waiting import go_around_likely_at, is_hopeless
 from avionics.landing.approach import ApproachTracker, Stage
 from avionics.traffic import Manoeuvre, TrafficReport
 from avionics.traffic.avoidance import Offer, opposed
@@ -35,11 +36,12 @@ class Decider:
         self._settings, self._tracker = settings, tracker
         self._advisor = LandingAdvisor(tracker, settings.period)
         self._on_final: DecisionReport | None = None
+        self._hopeless_since = math.inf
 
     def decide(self, now: float, assessed_at: float, outlook: Outlook, risks: Risks) -> Decided:
         if self._tracker.stage is Stage.ON_GROUND:
             return Decided(False, None, None)
-        options = options_of(self._settings, outlook, risks)
+        options = options_of(self._settings, outlook, risks, self._hopeless_for(risks))
         best_offer = choose([o for o in options if o.action is Action.MANOEUVRE])
         offers = {offer.words: offer for offer in outlook.offers}
         preferred = offers[best_offer.option.name] if best_offer else None
@@ -73,6 +75,16 @@ class Decider:
             return report
         withheld = replace(guidance, manoeuvre=None, recovery=False, advice=None)
         return replace(report, guidance=withheld)
+
+    def _hopeless_for(self, risks: Risks) -> float:
+        """How long, by the next cycle, the approach will have had no fair chance."""
+        landing = risks.landing
+        if landing is not None and is_hopeless(self._settings.landing, landing):
+            self._hopeless_since = min(self._hopeless_since, landing.time)
+            return landing.time + self._settings.period - self._hopeless_since
+        if landing is None or landing.land.probability is not None:  # unknown changes nothing
+            self._hopeless_since = math.inf
+        return 0.0
 
     def _allows(self, now: float, advised: Manoeuvre) -> bool:
         decision = self._standing(now)

@@ -1,7 +1,9 @@
 """From the landing, traffic and ground risks of each option to the objections against it."""
 
+import math
 from dataclasses import dataclass, field, replace
 
+from avionics.decision.advisory import NO_BETTER_RETRY
 from avionics.decision.choice import Action, Option
 from avionics.decision.outlook import CONTINUE, GO_AROUND, Outlook
 from avionics.decision.settings import JointSettings
@@ -14,6 +16,7 @@ from avionics.traffic.path_risk import PathRisk
 # A landing is given up for well clear only where another option is plainly better at it.
 _LOSES_WELL_CLEAR, _KEEPS_WELL_CLEAR = 0.5, 0.1
 _NO_CLIMB = 0.5  # a go-around's risk, from which a loss of thrust rules it out
+_SHARED = 0.25  # of a landing's risk: if the next approach has as much, going around buys little
 _NEGLIGIBLE_GROUND = 0.01  # of its threshold
 
 
@@ -35,7 +38,9 @@ class Risks:
         return later if later.safe and not now.safe else now
 
 
-def options_of(settings: JointSettings, outlook: Outlook, risks: Risks) -> list[Option]:
+def options_of(
+    settings: JointSettings, outlook: Outlook, risks: Risks, hopeless_for: float = math.inf
+) -> list[Option]:
     """In order of preference. On final, the first two are to continue and to go around."""
     manoeuvres = [_manoeuvre(settings, outlook, risks, offer) for offer in outlook.offers]
     if risks.landing is None:
@@ -47,10 +52,13 @@ def options_of(settings: JointSettings, outlook: Outlook, risks: Risks) -> list[
     land = _weighed(settings, risks, CONTINUE, Action.CONTINUE)
     go_around = _weighed(settings, risks, GO_AROUND, Action.GO_AROUND)
     in_the_way = traffic_objection(settings, risks.traffic.get(CONTINUE))
-    if go_around_in_hand(settings, risks) and is_worth_waiting(settings.landing, risks.landing):
+    waits = is_worth_waiting(settings.landing, risks.landing, hopeless_for)
+    if waits and go_around_in_hand(settings, risks):
         land = replace(land, objection=in_the_way)
     slight = land.accident is not None and land.accident < settings.landing.material_risk
     land = replace(land, tolerable=slight and in_the_way is None)
+    if land.tolerable and _is_as_good_as_a_retry(risks.landing):
+        go_around = replace(go_around, objection=NO_BETTER_RETRY, accident=land.accident)
     if outlook.advised:
         land = replace(land, keeps_well_clear=_loss(risks, CONTINUE) < _LOSES_WELL_CLEAR)
     go_around = replace(go_around, keeps_well_clear=_loss(risks, GO_AROUND) < _KEEPS_WELL_CLEAR)
@@ -87,6 +95,10 @@ def traffic_objection(settings: JointSettings, risk: PathRisk | None) -> str | N
     if risk is None or risk.collision_upper <= settings.decision.near_collision_threshold:
         return None
     return "traffic not shown clear" if risk.collision is None else "risk of a near collision"
+
+
+def _is_as_good_as_a_retry(risks: LandingRisks) -> bool:
+    return risks.retry is not None and risks.retry >= _SHARED * (risks.land.probability or 1.0)
 
 
 def _landing_objection(risk: OptionRisk | None, action: Action) -> str | None:

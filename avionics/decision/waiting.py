@@ -7,6 +7,7 @@ from scipy.special import ndtr, ndtri
 from avionics.landing.risks import LandingRisks
 from avionics.landing.settings import LandingSettings
 
+_PATIENCE = 0.2  # of the time in hand
 _MOST_KEPT = 0.95  # of the doubt; nearer to 1, sampling noise in the risk would decide
 
 
@@ -28,12 +29,25 @@ def chance_of_clearing(landing: LandingSettings, risks: LandingRisks) -> float:
     return float(ndtr(margin / math.sqrt(1 - kept**2)))
 
 
-def is_worth_waiting(landing: LandingSettings, risks: LandingRisks) -> bool:
-    """Whether the later go-around has its reserve, and a material risk a fair chance to clear."""
-    if risks.reserve is not None and not risks.reserve.holds:
-        return False
+def is_hopeless(landing: LandingSettings, risks: LandingRisks) -> bool:
+    """Whether the risk is material, and has no fair chance to clear."""
     slight = (risks.land.probability or 0) < min(landing.material_risk, landing.lost_risk)
-    return slight or chance_of_clearing(landing, risks) >= landing.fair_chance
+    return not slight and chance_of_clearing(landing, risks) < landing.fair_chance
+
+
+def is_worth_waiting(
+    landing: LandingSettings, risks: LandingRisks, hopeless_for: float = math.inf
+) -> bool:
+    """Whether the later go-around has its reserve, and the approach may yet come good.
+
+    One gust can make it look hopeless, so that must last for a share of the time in hand.
+    """
+    reserve = risks.reserve
+    if reserve is not None and not reserve.holds:
+        return False
+    if reserve is None or (risks.land.probability or 0) >= landing.lost_risk:
+        return not is_hopeless(landing, risks)
+    return not is_hopeless(landing, risks) or hopeless_for < _PATIENCE * reserve.time
 
 
 def go_around_likely_at(landing: LandingSettings, risks: LandingRisks) -> float | None:

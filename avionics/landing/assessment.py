@@ -12,10 +12,14 @@ from avionics.landing.expectation import behaviour_of
 from avionics.landing.option import go_around_option, landing_option
 from avionics.landing.option_risk import OptionAssessment
 from avionics.landing.present import Present
+from avionics.landing.retry import count_retry
 from avionics.landing.risks import LandingRisks, ModelTest, Reserve, Touchdown
 from avionics.landing.situation import ApproachSettings, Situation
 from avionics.landing.term import Work, in_turn
 from avionics.navigation.belief import State
+
+_LEVEL_VELOCITY = slice(State.VELOCITY_EAST, State.VELOCITY_UP)
+_RETRY_FAILURES = 40  # that a fresh approach would show, were it as risky as this one
 
 
 class LandingAssessment:
@@ -32,6 +36,7 @@ class LandingAssessment:
         self._behaviour = behaviour_of(settings, situation)
         self._situation = situation = replace(situation, behaviour=self._behaviour)
         self._landing, self._seed = settings.landing, seed
+        self._minimum_speed = settings.autopilot.minimum_speed
         options = (
             landing_option(settings, situation),
             go_around_option(settings, period),
@@ -44,6 +49,8 @@ class LandingAssessment:
         )
         self._touchdown: Touchdown | None = None
         self._reserve: Reserve | None = None
+        self._retry: float | None = None
+        self._count_retry = partial(count_retry, settings, situation, executor=executor)
         self._survey_of_now = self._now.survey()
         self._queue = [self._work()]
 
@@ -76,6 +83,7 @@ class LandingAssessment:
             touchdown=self._touchdown,
             reserve=self._reserve,
             model_test=_model_test(self._behaviour),
+            retry=self._retry,
         )
 
     def _work(self) -> Work:
@@ -94,7 +102,17 @@ class LandingAssessment:
         elif not now.is_clearly_unsafe:
             yield from land.count()
         if not (land.result().safe or (self._reserve_holds and later.result().safe)):
+            yield from self._weigh_retry()
             yield from now.count()
+
+    def _weigh_retry(self) -> Work:
+        risk, landing = self._land.result().probability, self._landing
+        escape = self._now.result().probability or 0.0
+        most = landing.retry_margin * landing.threshold if self._land.countable else 0.0
+        if risk is not None and escape < risk < most:
+            flights = _RETRY_FAILURES / max(risk, landing.threshold)
+            for self._retry in self._count_retry(flights, (*self._seed, 3)):
+                yield
 
     @property
     def _may_continue(self) -> bool:
@@ -120,7 +138,18 @@ class LandingAssessment:
             spares.append(lowest.mean + float(ndtri(risk)) * lowest.sigma)
         height = float(later.condition.hypothesis.mean[State.HEIGHT])
         spare = min(spares) if math.isfinite(sum(spares)) else 0.0
-        self._reserve = Reserve(height, height - spare)
+        self._reserve = Reserve(height, height - spare, self._time_in_hand(spare))
+
+    def _time_in_hand(self, spare_height: float) -> float:
+        """Until that height is lost on the glide path, or a speed that is decaying runs out."""
+        situation, behaviour = self._situation, self._behaviour
+        speed = math.hypot(*situation.belief.hypotheses[0].mean[_LEVEL_VELOCITY])
+        time = spare_height / (situation.slope * max(speed, 1.0))
+        departure = behaviour.departures[Axis.SPEED]
+        decay = -departure.probability * departure.held.mean
+        if decay > 0 and behaviour.airspeed is not None:
+            time = min(time, (behaviour.airspeed.mean - self._minimum_speed) / decay)
+        return time
 
 
 def _model_test(behaviour: Behaviour) -> ModelTest:

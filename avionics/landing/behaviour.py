@@ -59,10 +59,11 @@ class Behaviour:
     track: Normal  # right of the centre line
     target_speed: Normal
     airspeed: Normal | None  # at present
-    vertical_wind: Joint  # the present gust, and an updraught that lasts
+    vertical_wind: Joint  # the present gust, an updraught that lasts, and the climb's correction
     forces: Joint  # full thrust and drag, over the profile's
     turbulence: Normal  # the vertical gusts' σ, and the σ of its logarithm
     departures: dict[Axis, Departure]
+    quick_share: float = 0.0  # of the belief's σ of the climb, that the correction stands for
     seen: tuple[str, ...] = ()  # whatever is unusual, in a pilot's words
 
 

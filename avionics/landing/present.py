@@ -38,8 +38,8 @@ class Draw(IntEnum):
     BELIEF = 0
     WIND = len(State)  # mean along and right, then the gusts along and right
     AIR_DATA = WIND + 4
-    UPDRAUGHT = AIR_DATA + 2  # the present gust, and the wind that lasts
-    TURBULENCE = UPDRAUGHT + 2
+    UPDRAUGHT = AIR_DATA + 2  # the present gust, the wind that lasts, and the climb's correction
+    TURBULENCE = UPDRAUGHT + 3
     SHEAR = TURBULENCE + 1
     PATH = SHEAR + 1
     TRACK = PATH + 2
@@ -122,6 +122,9 @@ class Present:
         """It must be linear in its argument, since only that map of it is kept."""
         state = self._mean + self._spread @ normal[: Draw.WIND]
         wind = self._wind_mean + self._wind_spread @ normal[Draw.WIND : Draw.UPDRAUGHT]
+        gust, updraught, correction = _joint(self.behaviour.vertical_wind, normal[Draw.UPDRAUGHT :])
+        climb, slow = self._mean[State.VELOCITY_UP], math.sqrt(1 - self.behaviour.quick_share**2)
+        state[State.VELOCITY_UP] = climb + slow * (state[State.VELOCITY_UP] - climb) + correction
         roll_rate, _, yaw_rate = self._belief.angular_rate
         body = Body(
             _triple(state, State.EAST),
@@ -129,7 +132,6 @@ class Present:
             Angles(self._belief.attitude[0], 0.0, self._yaw),
             Angles(roll_rate, 0.0, yaw_rate),
         )
-        gust, updraught = _joint(self.behaviour.vertical_wind, normal[Draw.UPDRAUGHT :])
         errors = Errors(
             _triple(state, State.AUTOPILOT_ERROR_EAST),
             state[State.ALTIMETER_ERROR],

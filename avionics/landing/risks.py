@@ -30,6 +30,7 @@ class Reserve:
 
     height: float  # at present
     last_height: float  # at which the decision must be made
+    time: float = 0.0  # until then, or until the speed runs out
 
     @property
     def holds(self) -> bool:
@@ -59,3 +60,4 @@ class LandingRisks:
     touchdown: Touchdown | None = None
     reserve: Reserve | None = None
     model_test: ModelTest | None = None
+    retry: float | None = None  # the risk of landing from another approach in the same air

@@ -71,6 +71,7 @@ class LandingSettings(Settings):
     lost_risk: Probability = 0.9  # an approach this likely to end badly is never deferred
     fair_chance: Probability = 0.25  # of clearing, below which waiting is not worth its price
     material_risk: Probability = 0.05  # a committed aircraft is told of no less
+    retry_margin: float = Field(default=0, ge=0)  # thresholds of risk, if a retry would share it
     step: Duration = Field(ge=0.01, le=0.5)
     horizon: Duration = Field(gt=0, le=600)  # assessment starts this long before the landing point
     limits: Limits

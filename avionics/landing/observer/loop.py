@@ -22,6 +22,7 @@ RATE, DISTURBANCE, STRAY, END, GRADIENT = range(5)
 _LEVELS = 0.25 * 2.0 ** np.arange(5)  # σ of the disturbance, for each m/s of turbulence
 _LEVEL_PRIOR = np.array([0.25, 0.3, 0.3, 0.12, 0.03])
 _FREE = len(_LEVELS)
+_ONE_LEVEL_DOWN = np.pad(np.eye(_FREE, k=-1), (0, 1))
 _FREE_LEVEL = 1.5  # σ, in the rate's units, on top of the greatest of those
 _LEVEL_TIME = 2000.0  # s between changes of level
 _RECOVERY_TIME = 5.0  # s, at first, until a departure settles on some target again
@@ -86,7 +87,9 @@ class ControlLoop:
     def update(self, sample: Sample, step: float) -> None:
         self._move_target(self._last)
         stayed = self.departed * math.exp(-step / _RECOVERY_TIME)
-        self._imm.switch(self._rates, step)
+        # Gusts that prove stronger than was thought explain more of the disturbance seen so far.
+        doublings = max(math.log2(sample.turbulence / self._last.turbulence), 0.0)
+        self._imm.switch(self._rates + _ONE_LEVEL_DOWN * doublings / step, step)
         self.age = (self.age + step) * stayed / self.departed
         last, self._last = self._last, sample
         self._predict(sample, last.value, step)
@@ -160,7 +163,7 @@ class ControlLoop:
         inputs = np.zeros((_FREE + 1, 5))
         inputs[:_FREE, RATE] = follows * (asked + sample.push - imm.means @ steering)[:_FREE]
 
-        effort = np.hypot(asked, asked + sample.push - imm.means[:, RATE])
+        effort = np.maximum(abs(asked), abs(asked + sample.push - imm.means[:, RATE]))
         sigmas = np.zeros((_FREE + 1, 5, 4))
         sigmas[:, DISTURBANCE, 0] = levels * np.sqrt(1 - kept**2)
         sigmas[:, RATE, 0] = follows * sigmas[:, DISTURBANCE, 0]

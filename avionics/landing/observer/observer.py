@@ -9,9 +9,9 @@ from avionics.landing.behaviour import Axis, Behaviour, Departure, Joint, Normal
 from avionics.landing.expectation import expected_behaviour, wind_response
 from avionics.landing.observer.forces import Forces
 from avionics.landing.observer.loop import ControlLoop, Response, Sample
-from avionics.landing.observer.motion import Motion, motion_of
+from avionics.landing.observer.motion import QUICK_SHARE, Motion, motion_of
 from avionics.landing.observer.remarks import remarks_on
-from avionics.landing.observer.vertical_wind import LASTING, VerticalWind
+from avionics.landing.observer.vertical_wind import GUST, LASTING, VerticalWind
 from avionics.landing.situation import ApproachSettings, Situation
 from avionics.units import DEGREE, GRAVITY
 
@@ -125,6 +125,7 @@ class _Approach:
             target_speed=_first(speed),
             airspeed=self._airspeed,
             vertical_wind=self._vertical_wind,
+            quick_share=QUICK_SHARE,
             forces=self._forces.estimate(),
             turbulence=turbulence,
             departures={
@@ -200,7 +201,7 @@ class _Approach:
         weather = self._settings.landing.weather
         usual = Normal(self._expected.turbulence.mean, weather.turbulence_sigma)
         self._wind.update(unexplained, airspeed, self._motion.height, step, usual)
-        self._vertical_wind, turbulence = self._wind.wind(), self._wind.turbulence()
+        self._vertical_wind, turbulence = self._wind.wind(climb.sigma), self._wind.turbulence()
         self._turbulence = turbulence._replace(mean=max(turbulence.mean, weather.least_turbulence))
 
     def _update_forces(self, before: Motion, gain: float, was: float | None, step: float) -> None:
@@ -209,7 +210,7 @@ class _Approach:
             return
         airspeed = self._airspeed.mean
         climb = (before.climb.mean + self._motion.climb.mean) / 2
-        climb -= float(self._vertical_wind.mean.sum())
+        climb -= float(self._vertical_wind.mean[[GUST, LASTING]].sum())
         pressure = self._loading * (aircraft.stall_speed / aircraft.best_glide_speed) ** 2
         drag = GRAVITY / aircraft.best_glide_ratio * (pressure + 1 / pressure) / 2
         self._forces.update(gain + GRAVITY * climb / airspeed, (was, air.throttle), drag, step)
@@ -223,7 +224,7 @@ class _Approach:
             command = Normal(eased * (sink - autopilot.touchdown_sink), _FLARE_DOUBT * sink)
         return Sample(
             motion.steered_above_path,
-            motion.climb._replace(mean=motion.climb.mean + sink),
+            Normal(motion.climb.mean + sink, math.hypot(motion.climb.sigma, self._wind.jitter)),
             (sink - autopilot.max_sink, sink + autopilot.max_climb),
             self._turbulence.mean,
             motion.distance,

@@ -10,6 +10,7 @@ from avionics.landing.situation import ApproachSettings, Situation
 
 _OFF_LIMIT = 0.25  # of the way to a touchdown limit, from which a deviation is worth a remark
 _DIVE = 1.7  # times the glide path's sink rate
+_BEYOND_GUSTS = 3.0  # times their σ
 _STRONG_WIND, _STRONG_GUSTS = 1.0, 0.7  # m/s
 _SLOW = 0.85  # of the approach speed
 _WEAK = 0.6  # of the profile's thrust
@@ -21,16 +22,18 @@ def remarks_on(
 ) -> tuple[str, ...]:
     """The gravest first. Each can follow the words "a risk from"."""
     remarks = (
-        *_of_the_path(settings, situation, motion),
+        *_of_the_path(settings, situation, motion, behaviour.turbulence.mean),
         *_of_the_air(settings, situation, behaviour),
     )
     return remarks[:_MOST]
 
 
-def _of_the_path(settings: ApproachSettings, situation: Situation, motion: Motion) -> Iterator[str]:
+def _of_the_path(
+    settings: ApproachSettings, situation: Situation, motion: Motion, turbulence: float
+) -> Iterator[str]:
     limits, path_sink = settings.landing.limits, situation.slope * motion.speed.mean
     sink, above = -motion.climb.mean, motion.above_path
-    if sink > max(_DIVE * path_sink, path_sink + _STRONG_GUSTS):
+    if sink > max(_DIVE * path_sink, path_sink + _BEYOND_GUSTS * turbulence):
         yield f"a dive at {sink:.1f} m/s"
     room = _OFF_LIMIT * situation.slope * (limits.short + limits.long) / 2
     if abs(above) > room and motion.flare_height > settings.autopilot.flare_height:

@@ -11,26 +11,31 @@ from avionics.units import DEGREE, FOOT
 
 GUST, LASTING, PITCH_ERROR = range(3)
 
+# A regime is a strength of gusts and a size of eddy. Dryden's eddies are as large as the height.
+# Small ones, as behind trees, shake the aircraft as hard but take it far less off its path.
 _LEVELS = 0.06 * 1.2 ** np.arange(22)  # σ of the gusts
-_CHANGING = len(_LEVELS)  # the regime in which a lasting wind is setting in or dying away
-_LEVEL_TIME = 15.0  # s between steps from one level to the next
+_SIZES = np.array([1.0, 0.0])  # over the height
+_SIGMAS = np.tile(_LEVELS, len(_SIZES))
+_CHANGING = len(_SIGMAS)  # the regime in which a lasting wind is setting in or dying away
+_LEVEL_TIME, _SIZE_TIME = 60.0, 300.0  # s between steps from one to the next
 _CHANGE_RATE, _CHANGE_TIME = 1e-3, 1.0  # for each second, and s
 _CHANGE = 3.0  # m/s in a second
 _LASTING_TIME = 60.0  # s
 _PITCH_SIGMA, _PITCH_WALK = 5 * DEGREE, 0.05 * DEGREE  # trim, mass and flaps; and in a second
 _LOWEST_EDDY = 10 * FOOT
-_LEAST_PRIOR = 1e-6  # of a level, over the likeliest: the wind may be misjudged
+_LEAST_PRIOR = 1e-3  # of a level, over the likeliest: gusts need not go with the wind
 
 
 class VerticalWind:
-    """Tells gusts from a wind that lasts, and learns how strong the gusts are."""
+    """Tells gusts from a wind that lasts, and learns how strong and how quick the gusts are."""
 
     def __init__(self, updraught_sigma: float) -> None:
+        self.jitter = 0.0  # σ of the gusts that come and go within one step
         self._updraught_sigma = updraught_sigma
-        self._prior: Floats = np.ones(_CHANGING)
+        self._prior: Floats = np.ones(len(_LEVELS))
         sigmas = np.tile([0.0, updraught_sigma, _PITCH_SIGMA], (_CHANGING + 1, 1))
-        sigmas[:_CHANGING, GUST] = _LEVELS
-        weights = np.append(self._prior, 1e-20)
+        sigmas[:_CHANGING, GUST] = _SIGMAS
+        weights = np.append(np.ones(_CHANGING), 1e-20)
         self._imm = Imm(weights, np.zeros(3), sigmas[:, :, None] ** 2 * np.eye(3))
 
     def update(
@@ -39,31 +44,43 @@ class VerticalWind:
         """`unexplained` is the climb rate less that through the air. `usual` is the prior level."""
         self._expect(usual)
         self._imm.switch(self._rates(), step)
-        kept = math.exp(-step * airspeed / max(height, _LOWEST_EDDY))  # Dryden's scale
-        lasting = math.exp(-step / _LASTING_TIME)
+        eddies = np.repeat(np.maximum(_SIZES * height, _LOWEST_EDDY), len(_LEVELS))
+        kept, lasting = np.exp(-step * airspeed / eddies), math.exp(-step / _LASTING_TIME)
+        renewed = _SIGMAS**2 * (1 - kept**2)
+        transitions = np.tile(np.diag([0.0, lasting, 1.0]), (_CHANGING + 1, 1, 1))
+        transitions[:, GUST, GUST] = np.append(kept, self._steady @ kept)
         variances = np.zeros((_CHANGING + 1, 3))
-        variances[:, GUST] = np.append(_LEVELS**2, self._levels @ _LEVELS**2) * (1 - kept**2)
+        variances[:, GUST] = np.append(renewed, self._steady @ renewed)
         variances[:, LASTING] = self._updraught_sigma**2 * (1 - lasting**2)
         variances[_CHANGING, LASTING] = _CHANGE**2 * step
         variances[:, PITCH_ERROR] = _PITCH_WALK**2 * step
-        noises = variances[:, :, None] * np.eye(3)
-        self._imm.predict(np.diag([kept, lasting, 1.0]), np.zeros(3), noises)
-        self._imm.correct(np.array([1.0, 1.0, airspeed]), unexplained.mean, unexplained.sigma**2)
+        self._imm.predict(transitions, np.zeros(3), variances[:, :, None] * np.eye(3))
+        self._row, self._reading = np.array([1.0, 1.0, airspeed]), unexplained
+        self._imm.correct(self._row, unexplained.mean, unexplained.sigma**2)
+        self.jitter = math.sqrt(self._steady @ (_SIGMAS * (1 - kept)) ** 2)
 
-    def wind(self) -> Joint:
-        """The present gust and the lasting updraught."""
+    def wind(self, climb_sigma: float) -> Joint:
+        """The present gust, the lasting updraught, and what to add to the climb last measured.
+
+        The last reading's miss is shared between that climb's noise and the rest of its own.
+        """
         mean, covariance = self._imm.estimate(self._imm.weights)
-        return Joint(mean[:PITCH_ERROR], covariance[:PITCH_ERROR, :PITCH_ERROR])
+        share = (climb_sigma / self._reading.sigma) ** 2
+        rows = np.vstack([np.eye(2, 3), share * self._row])
+        mean, covariance = rows @ mean, rows @ covariance @ rows.T
+        mean[-1] -= share * self._reading.mean
+        covariance[-1, -1] += (1 - share) * climb_sigma**2
+        return Joint(mean, covariance)
 
     def turbulence(self) -> Normal:
         """The median level, and the σ of its logarithm."""
-        weights, logarithms = self._levels, np.log(_LEVELS)
+        weights, logarithms = self._steady, np.log(_SIGMAS)
         mean = float(weights @ logarithms)
         return Normal(math.exp(mean), math.sqrt(weights @ (logarithms - mean) ** 2))
 
     @property
-    def _levels(self) -> Floats:
-        """The probability of each."""
+    def _steady(self) -> Floats:
+        """The probability of each regime, given that no lasting wind is changing."""
         weights = self._imm.weights[:_CHANGING]
         return np.asarray(weights / weights.sum())
 
@@ -71,14 +88,18 @@ class VerticalWind:
         """Swap the prior for a new one, since it moves with the estimate of the wind."""
         median = np.clip(usual.mean, _LEVELS[0], _LEVELS[-1])
         prior = np.exp(-((np.log(_LEVELS / median) / usual.sigma) ** 2) / 2) + _LEAST_PRIOR
-        levels = self._levels * prior / self._prior
-        self._imm.weights[:_CHANGING] = levels * self._imm.weights[:_CHANGING].sum() / levels.sum()
+        steady = self._steady * np.tile(prior / self._prior, len(_SIZES))
+        self._imm.weights[:_CHANGING] = steady * self._imm.weights[:_CHANGING].sum() / steady.sum()
         self._prior = prior
 
     def _rates(self) -> Floats:
         """Between levels they are Metropolis's, so that with no readings the prior returns."""
-        rates = neighbour_rates(_CHANGING + 1, _CHANGING, 1 / _LEVEL_TIME)
-        rates[:_CHANGING, :_CHANGING] *= np.minimum(self._prior / self._prior[:, None], 1.0)
+        levels, sizes = len(_LEVELS), len(_SIZES)
+        between_levels = neighbour_rates(levels, levels, 1 / _LEVEL_TIME)
+        between_levels *= np.minimum(self._prior / self._prior[:, None], 1.0)
+        between_sizes = neighbour_rates(sizes, sizes, 1 / _SIZE_TIME)
+        steady = np.kron(np.eye(sizes), between_levels) + np.kron(between_sizes, np.eye(levels))
+        rates: Floats = np.pad(steady, (0, 1))
         rates[:_CHANGING, _CHANGING] = _CHANGE_RATE
-        rates[_CHANGING, :_CHANGING] = self._levels / _CHANGE_TIME
+        rates[_CHANGING, :_CHANGING] = self._steady / _CHANGE_TIME
         return rates
