@@ -16,7 +16,7 @@ from avionics.traffic.path_risk import PathRisk
 # A landing is given up for well clear only where another option is plainly better at it.
 _LOSES_WELL_CLEAR, _KEEPS_WELL_CLEAR = 0.5, 0.1
 _NO_CLIMB = 0.5  # a go-around's risk, from which a loss of thrust rules it out
-_SHARED = 0.25  # of a landing's risk: if the next approach has as much, going around buys little
+_MUCH_SAFER = 3.0  # times, that the next approach must be for a go-around to be worth flying
 _NEGLIGIBLE_GROUND = 0.01  # of its threshold
 
 
@@ -57,7 +57,7 @@ def options_of(
         land = replace(land, objection=in_the_way)
     slight = land.accident is not None and land.accident < settings.landing.material_risk
     land = replace(land, tolerable=slight and in_the_way is None)
-    if land.tolerable and _is_as_good_as_a_retry(risks.landing):
+    if land.tolerable and _gains_little(settings, risks.landing):
         go_around = replace(go_around, objection=NO_BETTER_RETRY, accident=land.accident)
     if outlook.advised:
         land = replace(land, keeps_well_clear=_loss(risks, CONTINUE) < _LOSES_WELL_CLEAR)
@@ -97,8 +97,11 @@ def traffic_objection(settings: JointSettings, risk: PathRisk | None) -> str | N
     return "traffic not shown clear" if risk.collision is None else "risk of a near collision"
 
 
-def _is_as_good_as_a_retry(risks: LandingRisks) -> bool:
-    return risks.retry is not None and risks.retry >= _SHARED * (risks.land.probability or 1.0)
+def _gains_little(settings: JointSettings, risks: LandingRisks) -> bool:
+    """Whether the landing's counted risk, less what the next would share, meets the threshold."""
+    if risks.retry is None or risks.land.probability is None:
+        return False
+    return risks.land.probability - _MUCH_SAFER * risks.retry < settings.landing.threshold
 
 
 def _landing_objection(risk: OptionRisk | None, action: Action) -> str | None:

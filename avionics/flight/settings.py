@@ -25,6 +25,7 @@ class AircraftSettings(Settings):
     rate_lag: Duration = Field(gt=0)  # Kendall Eq 2.6
     thrust_sigma: float = Field(default=0.05, ge=0, le=0.3)  # doubt, as a share of the figure
     drag_sigma: float = Field(default=0.05, ge=0, le=0.3)
+    stall_sigma: float = Field(default=0.03, ge=0, le=0.3)
     go_around_stall_speed: Speed | None = None  # if a go-around retracts flaps
     flap_time: Duration = Field(default=0.5, gt=0)  # that they take to retract
 

@@ -64,6 +64,7 @@ class Behaviour:
     turbulence: Normal  # the vertical gusts' σ, and the σ of its logarithm
     departures: dict[Axis, Departure]
     quick_share: float = 0.0  # of the belief's σ of the climb, that the correction stands for
+    stall_sigma: float = 0.0  # of the stall speed, as a share of it
     seen: tuple[str, ...] = ()  # whatever is unusual, in a pilot's words
 
 

@@ -25,6 +25,7 @@ from avionics.rare import noise as rare_noise
 _SLOW_FLIGHT = 0.8  # of the expected ground speed: rollouts leave time for a flight this slow
 _PREVIEW = 3 * LANES  # flights; their sigma is good to 5 %
 _MOST_STEPS = 500  # a longer rollout takes up to double steps; far out, the go-around decides
+_STALL = -1  # the last hazard of either option
 _EARLY_MODES = 3
 _LATE_MODES = pack(Noise(gusts=Triple(4, 5, 10), track=2, height=4))[:, 0].astype(int)
 
@@ -75,6 +76,7 @@ class OptionMargin:
         self._settings = settings
         self._situation = situation
         self._option = option
+        self._stall_sigma = situation.behaviour.stall_sigma if situation.behaviour else 0.0
         self._sampler = StartSampler(settings, situation, condition, option.duration, present)
         conditions = Conditions(
             situation.slope,
@@ -91,7 +93,9 @@ class OptionMargin:
         self.hazards = limits.TOUCHDOWN_HAZARDS if option.lands else limits.GO_AROUND_HAZARDS
 
     def __call__(self, normal: Floats) -> Floats:
-        return self._margins(self._flown(normal))
+        margins = self._margins(self._flown(normal))
+        margins[:, _STALL] -= self._stall_sigma * normal[:, Draw.STALL]
+        return margins
 
     def _margins(self, outcomes: Floats) -> Floats:
         if not self._option.lands:

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 
-from avionics.landing.behaviour import lasting_onsets
+from avionics.landing.behaviour import Normal, lasting_onsets
 from avionics.landing.conditions import Condition, conditions_of
 from avionics.landing.expectation import behaviour_of
 from avionics.landing.option import Option, OptionMargin
@@ -19,6 +19,7 @@ _LIKELIEST_SHARE = 0.6  # of the threshold; the other conditions share most of t
 _OTHERS_SHARE = 0.3
 _NEGLIGIBLE_SHARE = 0.1  # of the threshold or the risk, that may be charged without being flown
 _COUNTABLE = 2e-4  # the least threshold that plain flights can show to be met
+_WELL_KNOWN = 0.15  # relative error
 _CLEARLY_OVER = 3.0  # standard errors
 
 
@@ -77,8 +78,8 @@ class OptionAssessment:
         yield from in_turn(*begun)
 
     def count(self) -> Work:
-        """Fly plain flights until they alone show the option safe, or show that it is not."""
-        while self.countable and self.terms and not self.is_clearly_unsafe:
+        """Fly plain flights until they alone show the option safe, or show that they will not."""
+        while self.countable and self.terms and not (self.is_clearly_unsafe or self._is_marginal):
             counted = self._cut_off + sum(term.counted_upper for term in self.terms)
             if counted <= self._landing.threshold and self.result().safe:
                 return
@@ -91,10 +92,19 @@ class OptionAssessment:
     @property
     def is_clearly_unsafe(self) -> bool:
         """Whether the failures seen put it over the threshold, beyond their sampling noise."""
+        risk, noise = self._failures_seen()
+        return risk - _CLEARLY_OVER * noise > self._landing.threshold
+
+    @property
+    def _is_marginal(self) -> bool:
+        """Whether the risk is well known, and too near the threshold for a bound to fit between."""
+        risk, noise = self._failures_seen()
+        return risk > self._landing.threshold / 2 and noise < _WELL_KNOWN * risk
+
+    def _failures_seen(self) -> Normal:
         seen = [(t.probability or 0, t.estimate.relative_error) for t in self.terms if t.estimate]
         seen = [(probability, error) for probability, error in seen if error < math.inf]
-        noise = math.hypot(*(probability * error for probability, error in seen))
-        return sum(p for p, _ in seen) - _CLEARLY_OVER * noise > self._landing.threshold
+        return Normal(sum(p for p, _ in seen), math.hypot(*(p * error for p, error in seen)))
 
     def result(self) -> OptionRisk:
         landing = self._landing

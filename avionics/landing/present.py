@@ -45,7 +45,8 @@ class Draw(IntEnum):
     TRACK = PATH + 2
     SPEED = TRACK + 1
     FORCES = SPEED + 1
-    HELD = FORCES + 2
+    STALL = FORCES + 2
+    HELD = STALL + 1
     HELD_FOR = HELD + len(Axis)
     GROUND_EFFECT = HELD_FOR + 1
     NAVIGATION_NOISE = GROUND_EFFECT + 1

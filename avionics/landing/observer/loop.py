@@ -64,7 +64,6 @@ class ControlLoop:
         self._response, self._last, self._sloped = response, first, gradient_sigma > 0
         self._squares: list[tuple[float, float]] = []  # the age and the square of each miss
         self._rates = neighbour_rates(_FREE + 1, _FREE, 1 / _LEVEL_TIME)
-        self._rates[:_FREE, _FREE] = rate
         self._rates[_FREE, :_FREE] = _LEVEL_PRIOR / _RECOVERY_TIME
         sigmas = np.tile([first.rate.sigma, 0, 0, end.sigma, gradient_sigma], (_FREE + 1, 1))
         sigmas[:, DISTURBANCE] = self._levels
@@ -84,7 +83,12 @@ class ControlLoop:
         weights = self._regulated
         return math.sqrt(weights @ self._levels**2 / weights.sum())
 
-    def update(self, sample: Sample, step: float) -> None:
+    def doubt_target(self, sigma: float) -> None:
+        """Something has happened that may have moved the target by so much."""
+        self._imm.covariances[:, END, END] += sigma**2
+
+    def update(self, sample: Sample, step: float, rate: float) -> None:
+        self._rates[:_FREE, _FREE] = rate
         self._move_target(self._last)
         stayed = self.departed * math.exp(-step / _RECOVERY_TIME)
         # Gusts that prove stronger than was thought explain more of the disturbance seen so far.

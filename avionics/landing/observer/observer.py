@@ -22,6 +22,8 @@ _SPEED_SIGMA = 0.07  # of an airspeed that is not measured, as a share of it
 _ADDED_SPEED_DOUBT = 0.5  # of what the autopilot adds to its speed for a headwind
 _WIND_TIME = 10.0  # s, over which a change in ground speed is put down to wind if there is no pitot
 _PITOT_SIGMA = 0.5  # m/s
+_BAD_PITOT_DOUBT = 0.25  # of the speed that the autopilot goes on to hold
+_WITH_A_FAULT = 30.0  # times the usual rate of departures from the model
 _ATTACK_DOUBT = 0.5  # of the angle of attack that a change of load factor is taken to need
 _BANK_SIGMA, _BANK_TIME = 3 * DEGREE, 0.5  # and s for which a roll goes on
 _EXPLAINED_LEVEL = 1.5  # of a loop's disturbance, for each m/s of turbulence
@@ -50,7 +52,8 @@ class _Approach:
         self._motion = motion = motion_of(situation, autopilot)
         self._expected = expected = expected_behaviour(settings, situation)
         self._tailwind = motion.ground_speed - expected.target_speed.mean
-        rate = landing.unmodelled_rate / len(Axis)
+        self._pitot_fault: str | None = None
+        rate = self._departure_rate
         self._wind = VerticalWind(landing.weather.updraught_sigma)
         self._forces = Forces(aircraft, landing.failures.engine_rate)
         self._update_wind(0.0)
@@ -102,9 +105,12 @@ class _Approach:
         gain = (motion.ground_speed - before.ground_speed) / step
         acceleration = Normal(gain, motion.speed.sigma / step)
         self._update_forces(before, gain, throttle, step)
-        self._loops[Axis.HEIGHT].update(self._height_sample(), step)
-        self._loops[Axis.TRACK].update(self._track_sample(), step)
-        self._loops[Axis.SPEED].update(self._speed_sample(acceleration), step)
+        if situation.belief.air.pitot_fault != self._pitot_fault:  # the autopilot holds its reading
+            self._pitot_fault = situation.belief.air.pitot_fault
+            self._loops[Axis.SPEED].doubt_target(_BAD_PITOT_DOUBT * self._airspeed.mean)
+        samples = (self._height_sample(), self._track_sample(), self._speed_sample(acceleration))
+        for loop, sample in zip(self._loops.values(), samples, strict=True):
+            loop.update(sample, step, self._departure_rate)
 
     def behaviour(self) -> Behaviour:
         expected, motion, belief = self._expected, self._motion, self._situation.belief
@@ -126,6 +132,7 @@ class _Approach:
             airspeed=self._airspeed,
             vertical_wind=self._vertical_wind,
             quick_share=QUICK_SHARE,
+            stall_sigma=self._settings.aircraft.stall_sigma,
             forces=self._forces.estimate(),
             turbulence=turbulence,
             departures={
@@ -149,6 +156,14 @@ class _Approach:
         explained = math.hypot(_EXPLAINED_LEVEL * turbulence, noise / lag)
         covariance[0, 0] += max(loop.level**2 - explained**2, 0.0) * lag**2 / 4
         return Joint(mean, covariance)
+
+    @property
+    def _departure_rate(self) -> float:
+        """For each axis. How an autopilot meets a faulty sensor is what a profile knows least."""
+        belief = self._situation.belief
+        faulty = sum(each.probability for each in belief.hypotheses if each.fault)
+        faulty = 1.0 if belief.air.pitot_fault else faulty
+        return self._settings.landing.unmodelled_rate / len(Axis) * (1 + _WITH_A_FAULT * faulty)
 
     @property
     def _airspeed(self) -> Normal:
