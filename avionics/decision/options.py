@@ -57,7 +57,7 @@ def options_of(
         land = replace(land, objection=in_the_way)
     slight = land.accident is not None and land.accident < settings.landing.material_risk
     land = replace(land, tolerable=slight and in_the_way is None)
-    if land.tolerable and _gains_little(settings, risks.landing):
+    if land.tolerable and not outlook.offers and _gains_little(settings, risks.landing):
         go_around = replace(go_around, objection=NO_BETTER_RETRY, accident=land.accident)
     if outlook.advised:
         land = replace(land, keeps_well_clear=_loss(risks, CONTINUE) < _LOSES_WELL_CLEAR)

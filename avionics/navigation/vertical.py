@@ -55,6 +55,7 @@ class VerticalBank(MotionBank):
         self._start_states()
         self.plan_altitude: float | None = None  # of the landing point, on an approach
         self._distance = self._beyond_runway = 0.0
+        self._last_clear = 0.0  # the distance at which no feature was last under the beam
         self._suspicion = [0.0, 0.0]
         self._sloping = np.flatnonzero(
             self.table.spreads[:, model.FEATURE_RISE, model.FEATURE_RISE]
@@ -148,6 +149,8 @@ class VerticalBank(MotionBank):
         terrain = self.settings.terrain
         beyond = self._beyond_runway = max(distance - terrain.runway_radius, 0.0)
         self._distance, speed = distance, max(speed, 1.0)
+        if not self.best_faults & faults.FEATURE:
+            self._last_clear = distance
         levels_off = distance < model.HILL_REACH * terrain.runway_radius
         self.paces[self.tagged[model.HILL_ENDS]] = levels_off * speed / max(distance, _RUNWAY_EDGE)
         self.set_markov(model.SLOPE, terrain.slope_sigma, _SLOPE_LENGTH / speed)
@@ -237,8 +240,9 @@ class VerticalBank(MotionBank):
         """What the likeliest account has under the beam."""
         if not self.best_faults & faults.FEATURE:
             return None
-        # Most are short, but woods and valleys give their lengths a heavy tail.
-        lasts = (1 + self._beyond_runway / self.settings.terrain.feature_length) ** -2
+        # Most are short, but their lengths have a heavy tail: what has lasted long lasts longer.
+        length = self.settings.terrain.feature_length + abs(self._last_clear - self._distance)
+        lasts = (1 + self._beyond_runway / length) ** -2
         weight = self.gaussians.weights.item(self.leader)
         return Feature(-self.best.item(model.FEATURE), lasts * weight)
 

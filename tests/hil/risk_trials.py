@@ -57,6 +57,9 @@ CHANGES = {
     "sensors": {"gps": GPS, "barometer": BAROMETER, "altimeter": ALTIMETER},
     "profile_changes": {"max_batches": 14, "navigation": NAVIGATION, "landing": LANDING},
 }
+# As in the `hard` campaign. The profile is not told.
+DIFFERENCES = {"mass": (0.85, 1.2), "drag": (0.75, 1.3), "thrust": (0.8, 1.25)}
+DIFFERENCES |= {"gains": (0.7, 1.4), "flare": (0.7, 1.3), "aim": (-15, 15)}
 
 
 class Trial(NamedTuple):
@@ -64,17 +67,19 @@ class Trial(NamedTuple):
     accident: bool
 
 
-def windy_scenario(seed):
+def windy_scenario(seed, differing):
     """From a calm to STRONGEST_WIND, from anywhere ahead of the wings."""
     random = np.random.default_rng([seed, 9])
     speed, bearing = random.uniform(0, STRONGEST_WIND), random.uniform(-1, 1) * math.pi / 2
     wind = {"tailwind": -speed * math.cos(bearing), "crosswind": speed * math.sin(bearing)}
-    table = load_scenario("good-approach").model_dump()
-    return Scenario.model_validate(merged(table, CHANGES | {"wind": wind}))
+    table, changes = load_scenario("good-approach").model_dump(), CHANGES | {"wind": wind}
+    if differing:
+        changes["differences"] = {key: random.uniform(*span) for key, span in DIFFERENCES.items()}
+    return Scenario.model_validate(merged(table, changes))
 
 
-def trial(seed):
-    scenario = windy_scenario(seed)
+def trial(seed, differing=False):
+    scenario = windy_scenario(seed, differing)
     profile = scenario.load_profile()
     simulation, processor = Simulation(scenario, profile, seed), Processor(profile, seed)
     risks = [math.nan] * len(GATES)

@@ -62,7 +62,7 @@ def test_a_gap_in_the_telemetry_does_not_make_it_forget():
 def test_it_measures_a_lasting_downdraught(simulator):
     fault = {"kind": "downdraught", "speed": 3, "below": 20}
     _, last = behaviours(fault, simulator=simulator)[-1]
-    assert last.vertical_wind.mean.sum() == pytest.approx(-3, abs=1.0)
+    assert last.vertical_wind.mean[:2].sum() == pytest.approx(-3, abs=1.0)
     assert last.vertical_wind.mean[1] == pytest.approx(-3, abs=1.2)
 
 
@@ -95,3 +95,9 @@ def test_an_axis_that_is_not_corrected_fails_the_test(fault, axis):
     seen = behaviours(fault | {"below": 16}, down_to=8)
     assert max(b.departures[axis].probability for height, b in seen if height > 16) < 0.01
     assert max(b.departures[axis].probability for _, b in seen) > 0.5
+
+
+def test_it_finds_the_speed_that_is_held_on_a_pitot_that_reads_high():
+    _, last = behaviours({"kind": "pitot_error", "below": 24, "scale": 1.4}, start_height=34)[-1]
+    assert last.target_speed.mean == pytest.approx(last.airspeed.mean, abs=1.0)
+    assert last.target_speed.mean < 0.9 * 16  # the profile's

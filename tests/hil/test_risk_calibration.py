@@ -77,8 +77,9 @@ def test_a_trial_publishes_a_risk_at_each_gate():
 
 
 @pytest.mark.validate
-def test_predicted_risk_matches_observed_frequency():
-    decades, heights, both = reliability(trial(seed) for seed in range(FLIGHTS))
+@pytest.mark.parametrize("differing", [False, True], ids=["as its profile", "unlike its profile"])
+def test_predicted_risk_matches_observed_frequency(differing):
+    decades, heights, both = reliability(trial(seed, differing) for seed in range(FLIGHTS))
     print("", *decades, *heights, *both, sep="\n")
     assert [str(b) for b in decades + heights + both if not b.agrees()] == []
     assert len(decades) == len(EDGES) - 1

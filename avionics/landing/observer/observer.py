@@ -17,6 +17,7 @@ from avionics.units import DEGREE, GRAVITY
 
 _FLARE_ZONE = 1.5  # flare heights, below which the real flare may have begun
 _FLARE_DOUBT = 1.3  # σ of the climb that it asks for, over the glide path's sink
+_AIM_DOUBT = 2.0  # times the profile's scatter, since its mean aim may be a guess too
 _SLOPE_SIGMA = 0.05  # of the flown slope, as a share of the planned one
 _SPEED_SIGMA = 0.07  # of an airspeed that is not measured, as a share of it
 _ADDED_SPEED_DOUBT = 0.5  # of what the autopilot adds to its speed for a headwind
@@ -63,7 +64,7 @@ class _Approach:
         climb_lag = (
             autopilot.attitude_lag + aircraft.rate_lag + heave_lag / (1 + autopilot.climb_gain)
         )
-        aim = Normal(0.0, autopilot.aim_sigma * situation.slope)
+        aim = Normal(0.0, _AIM_DOUBT * autopilot.aim_sigma * situation.slope)
         speed, speed_sigma = expected.target_speed
         added = speed - autopilot.approach_speed / math.sqrt(situation.belief.air.density_ratio)
         self._loops = {

@@ -8,20 +8,35 @@ from avionics.decision.options import Risks
 from avionics.decision.waiting import chance_of_clearing
 from avionics.landing.approach import Stage
 from avionics.landing.risks import LandingRisks, OptionRisk, Reserve
-from tests.avionics.decision.cases import BAD, CONFLICT, LOST, PROFILE, SAFE, on_final
+from tests.avionics.decision.cases import BAD, CONFLICT, LOST, PROFILE, SAFE, UNKNOWN, on_final
 
 
 def risky(probability):
     return OptionRisk(probability, 1.2 * probability, False, "landing short", "a dive")
 
 
-def report(land, go_around, height, traffic=None):
+def decider_at(height):
     tracker = type("Tracker", (), {"approach": 1, "stage": Stage.FINAL, "height": height})
     tracker.distance = 100.0
-    decider = Decider(PROFILE, tracker)
-    risks = LandingRisks(1, 0.0, land, go_around, go_around, False, reserve=Reserve(height, 4.0))
+    return Decider(PROFILE, tracker)
+
+
+def report(land, go_around, height, traffic=None, retry=None):
+    decider, reserve = decider_at(height), Reserve(height, 4.0)
+    risks = LandingRisks(1, 0.0, land, go_around, go_around, False, reserve=reserve, retry=retry)
     decider.decide(0.0, 0.0, on_final(height=height), Risks(risks, traffic or {}))
     return decider.landing(0.1, "")
+
+
+def cycles_until_given_up(risks, time_in_hand):
+    decider, reserve = decider_at(30.0), Reserve(30.0, 4.0, time_in_hand)
+    for cycle, risk in enumerate(risks):
+        now, land = cycle * PROFILE.period, UNKNOWN if risk is None else risky(risk)
+        landing = LandingRisks(1, now, land, SAFE, SAFE, False, reserve=reserve)
+        decider.decide(now, now, on_final(height=30.0), Risks(landing))
+        if decider.landing(now, "").advisory is Advisory.GO_AROUND:
+            return cycle
+    return None
 
 
 @pytest.mark.parametrize(("risk", "height"), [(0.4, 30.0), (0.05, 10.0), (0.004, 6.0)])
@@ -73,3 +88,39 @@ def test_a_committed_aircraft_hears_only_of_a_material_risk(land, go_around, adv
 def test_traffic_in_the_way_is_never_a_slight_risk():
     said = report(risky(0.002), LOST, 2.0, {"continue": CONFLICT, "go around": CONFLICT})
     assert said.advisory is Advisory.NO_SAFE_OPTION
+
+
+@pytest.mark.parametrize(
+    ("risks", "time_in_hand", "cycle"),
+    [
+        ([0.6] * 12, 20.0, 7),
+        ([0.6] * 12, 2.0, 0),
+        ([0.6] * 5 + [0.01] + [0.6] * 5, 20.0, None),
+        ([0.6] * 5 + [None] + [0.6] * 5, 20.0, 7),
+        ([0.6, 0.95], 20.0, 1),
+    ],
+)
+def test_a_hopeless_risk_must_last_for_a_share_of_the_time_in_hand(risks, time_in_hand, cycle):
+    assert cycles_until_given_up(risks, time_in_hand) == cycle
+
+
+@pytest.mark.parametrize(
+    ("risk", "retry", "advisory"),
+    [
+        (4e-3, 3e-3, Advisory.CONTINUE),
+        (8e-4, 1e-5, Advisory.CONTINUE),
+        (4e-3, 5e-4, Advisory.GO_AROUND),
+        (1.2e-3, 1e-5, Advisory.GO_AROUND),
+        (8e-4, None, Advisory.GO_AROUND),
+    ],
+)
+def test_the_last_go_around_is_let_go_only_if_it_is_shown_to_gain_little(risk, retry, advisory):
+    said = report(risky(risk), SAFE, 3.9, retry=retry)
+    assert (said.advisory, said.committed) == (advisory, advisory is Advisory.CONTINUE)
+    assert ("not shown safe, but another approach" in said.reason) == said.committed
+    assert said.risk == risk
+
+
+def test_traffic_in_the_way_is_not_shared_by_the_next_approach():
+    said = report(risky(4e-3), SAFE, 3.9, {"continue": CONFLICT}, retry=4e-3)
+    assert said.advisory is Advisory.GO_AROUND

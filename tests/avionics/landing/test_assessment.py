@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 from scipy.special import ndtr
 
 from avionics.landing.assessment import LandingAssessment
+from avionics.landing.behaviour import Normal
+from avionics.landing.expectation import expected_behaviour
 from avionics.landing.situation import textbook_situation
 from avionics.navigation.belief import Feature, State
 from interfaces.configuration import merged
@@ -155,3 +157,32 @@ def test_a_fault_split_over_hypotheses_meets_one_threshold(second, safe):
     ]
     hypotheses = (dataclasses.replace(sound, probability=1 - 14e-4), *faults)
     assert assess(profile, believing(situation, hypotheses=hypotheses)).land.safe is safe
+
+
+def behaving(situation, **changes):
+    behaviour = dataclasses.replace(expected_behaviour(PLANE, situation), **changes)
+    return dataclasses.replace(situation, behaviour=behaviour)
+
+
+def test_the_next_approach_shares_the_gusts_but_not_an_error():
+    last_chance = textbook_situation(PLANE, 4.5, slope=SLOPE, height_sigma=0.1)
+    gusty = behaving(last_chance, turbulence=Normal(1.25))
+    risks = assess(PLANE, gusty)
+    assert not risks.land.safe
+    assert risks.retry == pytest.approx(risks.land.probability, rel=0.6)
+    assert assess(changed(PLANE, landing={"retry_margin": 0}), gusty).retry is None
+
+    lower = textbook_situation(PLANE, 3.0, slope=SLOPE, height_sigma=0.1)
+    astray = with_mean(lower, EAST=12.2, AUTOPILOT_ERROR_EAST=-12.2)
+    risks = assess(PLANE, behaving(astray, turbulence=Normal(0.8)))
+    assert risks.retry < risks.land.probability / 10
+
+
+def test_doubt_about_the_stall_speed_is_a_normal_tail_of_the_margin():
+    quiet = changed(PLANE, landing={"weather": {"least_turbulence": 0, "gust_sigma": 0}})
+    situation = textbook_situation(quiet, 15.0, slope=SLOPE)
+    margin = quiet.autopilot.approach_speed / quiet.aircraft.stall_speed - 1
+    steady = {"turbulence": Normal(0.0), "target_speed": Normal(quiet.autopilot.approach_speed)}
+    land = assess(quiet, behaving(situation, stall_sigma=margin, **steady)).land
+    assert land.hazard == "a stall"
+    assert ndtr(-1) - 0.04 < land.probability < ndtr(-0.8) + 0.04  # it slows a little to flare
