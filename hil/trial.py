@@ -53,11 +53,11 @@ class Trial(Simulation, JudgedFlight):
     def _observe(self) -> None:
         truth, height = self.aircraft.truth(self.time), self.aircraft.height
         indicated = truth.airspeed * math.sqrt(density_ratio(float(truth.position[2])))
-        slow = indicated <= self._true.aircraft.stall_speed
+        slow, autopilot = indicated <= self._true.aircraft.stall_speed, self._true.autopilot
         self.judge.observe(
             Place(self.time, *self._runway.offset(truth.position), height),
             climbing=bool(truth.velocity[2] > 0),
-            stalled=slow and height > self._true.autopilot.flare_height,
+            stalled=slow and height > max(autopilot.flare_height, autopilot.idle_height),
         )
 
 

@@ -1,6 +1,5 @@
 """Each assessment's risks, turned into the landing advisory and the joint decision."""
 
-import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -36,7 +35,7 @@ class Decider:
         self._settings, self._tracker = settings, tracker
         self._advisor = LandingAdvisor(tracker, settings.period)
         self._on_final: DecisionReport | None = None
-        self._hopeless_since = math.inf
+        self._hopeless_since: dict[int, float] = {}  # by approach
 
     def decide(self, now: float, assessed_at: float, outlook: Outlook, risks: Risks) -> Decided:
         if self._tracker.stage is Stage.ON_GROUND:
@@ -79,11 +78,14 @@ class Decider:
     def _hopeless_for(self, risks: Risks) -> float:
         """How long, by the next cycle, the approach will have had no fair chance."""
         landing = risks.landing
-        if landing is not None and is_hopeless(self._settings.landing, landing):
-            self._hopeless_since = min(self._hopeless_since, landing.time)
-            return landing.time + self._settings.period - self._hopeless_since
-        if landing is None or landing.land.probability is not None:  # unknown changes nothing
-            self._hopeless_since = math.inf
+        if landing is None:
+            return 0.0
+        if is_hopeless(self._settings.landing, landing):
+            since = self._hopeless_since.get(landing.approach, landing.time)
+            self._hopeless_since = {landing.approach: since}
+            return landing.time + self._settings.period - since
+        if landing.land.probability is not None:  # an unknown risk changes nothing
+            self._hopeless_since = {}
         return 0.0
 
     def _allows(self, now: float, advised: Manoeuvre) -> bool:

@@ -99,9 +99,11 @@ def traffic_objection(settings: JointSettings, risk: PathRisk | None) -> str | N
 
 def _gains_little(settings: JointSettings, risks: LandingRisks) -> bool:
     """Whether the landing's counted risk, less what the next would share, meets the threshold."""
-    if risks.retry is None or risks.land.probability is None:
+    landing, land = settings.landing, risks.land
+    if risks.retry is None or land.probability is None or land.upper >= landing.material_risk:
         return False
-    return risks.land.probability - _MUCH_SAFER * risks.retry < settings.landing.threshold
+    threshold = landing.condition_threshold or landing.threshold
+    return land.probability - _MUCH_SAFER * risks.retry < threshold
 
 
 def _landing_objection(risk: OptionRisk | None, action: Action) -> str | None:

@@ -69,10 +69,12 @@ def _recorded(
         blend(body.attitude.pitch, after.attitude.pitch, share),
         blend(body.attitude.yaw, after.attitude.yaw, share),
     )
-    # In the flare a stall is no hazard in itself: it shows as sink. A go-around ends the flare.
-    flare = before.flare if time < model.laws.go_around_time else 0.0
+    # A stall at the height of the flare shows as sink. It is the true height that counts, since
+    # an autopilot may flare far too high.
+    top = max(model.laws.flare_height, model.laws.idle_height)
+    low = ramp(10.0 - 10.0 * body.position.up / top) if time < model.laws.go_around_time else 0.0
     speed = air.speed / model.airframe.stall_speed * math.sqrt(1.0 - before.lift_lost)
-    speed += flare + (1.0 - outcome.airborne)
+    speed += low + (1.0 - outcome.airborne)
     return Outcome(
         outcome.airborne if after.position.up > 0.0 else 0.0,
         contact if flying else outcome.position,

@@ -102,8 +102,8 @@ class LandingAssessment:
         elif not now.is_clearly_unsafe:
             yield from land.count()
         if not (land.result().safe or (self._reserve_holds and later.result().safe)):
-            yield from self._weigh_retry()
             yield from now.count()
+            yield from self._weigh_retry()
 
     def _weigh_retry(self) -> Work:
         risk, landing = self._land.result().probability, self._landing
@@ -111,7 +111,8 @@ class LandingAssessment:
         most = landing.retry_margin * landing.threshold if self._land.countable else 0.0
         if risk is not None and escape < risk < most:
             flights = _RETRY_FAILURES / max(risk, landing.threshold)
-            for self._retry in self._count_retry(flights, (*self._seed, 3)):
+            for retry in self._count_retry(flights, (*self._seed, 3)):
+                self._retry = retry
                 yield
 
     @property

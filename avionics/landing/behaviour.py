@@ -63,7 +63,7 @@ class Behaviour:
     forces: Joint  # full thrust and drag, over the profile's
     turbulence: Normal  # the vertical gusts' σ, and the σ of its logarithm
     departures: dict[Axis, Departure]
-    quick_share: float = 0.0  # of the belief's σ of the climb, that the correction stands for
+    climb_noise: float = 0.0  # the part of the belief's σ of the climb that is so corrected
     stall_sigma: float = 0.0  # of the stall speed, as a share of it
     seen: tuple[str, ...] = ()  # whatever is unusual, in a pilot's words
 

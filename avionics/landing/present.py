@@ -78,6 +78,9 @@ class Present:
         mean, covariance = _in_runway_frame(situation, hypothesis)
         self.mean = mean
         self._mean, self._spread = _single(mean[:, None]), _single(_square_root(covariance))
+        variance = max(covariance[State.VELOCITY_UP, State.VELOCITY_UP], 1e-12)
+        # The share of the climb's σ that the behaviour's correction does not stand for.
+        self._slow = math.sqrt(max(1 - self.behaviour.climb_noise**2 / variance, 0.0))
 
         air, rotation = self._belief.air, situation.rotation
         height = max(float(mean[State.HEIGHT]), 0.0)
@@ -124,8 +127,9 @@ class Present:
         state = self._mean + self._spread @ normal[: Draw.WIND]
         wind = self._wind_mean + self._wind_spread @ normal[Draw.WIND : Draw.UPDRAUGHT]
         gust, updraught, correction = _joint(self.behaviour.vertical_wind, normal[Draw.UPDRAUGHT :])
-        climb, slow = self._mean[State.VELOCITY_UP], math.sqrt(1 - self.behaviour.quick_share**2)
-        state[State.VELOCITY_UP] = climb + slow * (state[State.VELOCITY_UP] - climb) + correction
+        climb = self._mean[State.VELOCITY_UP]
+        state[State.VELOCITY_UP] = climb + self._slow * (state[State.VELOCITY_UP] - climb)
+        state[State.VELOCITY_UP] += correction
         roll_rate, _, yaw_rate = self._belief.angular_rate
         body = Body(
             _triple(state, State.EAST),

@@ -20,7 +20,8 @@ _START = 3.0  # flare heights
 def fresh_approach(settings: ApproachSettings, situation: Situation) -> Situation:
     """On the planned path. It keeps this approach's wind, gusts and knowledge of its position."""
     belief = situation.belief
-    mean, variances = belief.hypotheses[0].mean, belief.hypotheses[0].covariance.diagonal()
+    mean, covariance = belief.hypotheses[0].mean, belief.hypotheses[0].covariance
+    right = situation.rotation[1]
     profile = height_factors(max(float(mean[State.HEIGHT]), 0.0) + WIND_LAG)[0]
     tailwind, crosswind = situation.rotation @ belief.air.wind / profile
     fresh = textbook_situation(
@@ -29,8 +30,8 @@ def fresh_approach(settings: ApproachSettings, situation: Situation) -> Situatio
         slope=math.atan(situation.slope),
         tailwind=tailwind,
         crosswind=crosswind,
-        height_sigma=math.sqrt(variances[State.HEIGHT]),
-        track_sigma=math.sqrt(variances[State.EAST]),
+        height_sigma=math.sqrt(covariance[State.HEIGHT, State.HEIGHT]),
+        track_sigma=math.sqrt(right @ covariance[: State.HEIGHT, : State.HEIGHT] @ right),
         altimeter=belief.altimeter_range is not None,
     )
     turbulence = behaviour_of(settings, situation).turbulence
@@ -45,7 +46,12 @@ def count_retry(
     seed: tuple[int, ...],
     executor: Executor | None,
 ) -> Iterator[float | None]:
-    """Fly a fresh approach about that many times. Yields None after each batch, then the risk."""
+    """Fly a fresh approach about that many times. Yields None after each batch, then the risk.
+
+    With a faulty sensor there is no figure, since the doubt that it causes would excuse it.
+    """
+    if situation.belief.hypotheses[0].fault or situation.belief.air.pitot_fault:
+        return
     fresh = fresh_approach(settings, situation)
     margin_of = partial(OptionMargin, settings, fresh, landing_option(settings, fresh))
     sound = Condition(fresh.belief.hypotheses[0], False, (), 1.0, "nothing unusual")
@@ -53,4 +59,5 @@ def count_retry(
     while term.can_count and (term.estimate is None or term.estimate.calls < flights):
         term.count()
         yield None
-    yield term.probability
+    if term.estimate is not None and not term.estimate.nan_calls:
+        yield term.probability

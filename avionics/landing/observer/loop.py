@@ -26,7 +26,7 @@ _ONE_LEVEL_DOWN = np.pad(np.eye(_FREE, k=-1), (0, 1))
 _FREE_LEVEL = 1.5  # σ, in the rate's units, on top of the greatest of those
 _LEVEL_TIME = 2000.0  # s between changes of level
 _RECOVERY_TIME = 5.0  # s, at first, until a departure settles on some target again
-_DISTURBANCE_TIMES = np.append(np.full(_FREE, 0.5), 1.5)  # s
+_DISTURBANCE_TIMES = np.append(np.full(_FREE, 0.2), 1.5)  # s; an error that lasts is no gust
 _STRAY_TIME = 8.0  # s
 _MOST_FIRST_ODDS = 0.02  # since most that begin off their target are only capturing it
 _SETTLED_RATE = 0.4  # σ of the rate that is still to die away when a departure ends
@@ -62,6 +62,7 @@ class ControlLoop:
         self.age = 0.0  # of a departure, if there is one
         self.test_ratio = 0.0
         self._response, self._last, self._sloped = response, first, gradient_sigma > 0
+        self._roughest = first.turbulence
         self._squares: list[tuple[float, float]] = []  # the age and the square of each miss
         self._rates = neighbour_rates(_FREE + 1, _FREE, 1 / _LEVEL_TIME)
         self._rates[_FREE, :_FREE] = _LEVEL_PRIOR / _RECOVERY_TIME
@@ -92,7 +93,8 @@ class ControlLoop:
         self._move_target(self._last)
         stayed = self.departed * math.exp(-step / _RECOVERY_TIME)
         # Gusts that prove stronger than was thought explain more of the disturbance seen so far.
-        doublings = max(math.log2(sample.turbulence / self._last.turbulence), 0.0)
+        doublings = max(math.log2(sample.turbulence / self._roughest), 0.0)
+        self._roughest = max(self._roughest, sample.turbulence)
         self._imm.switch(self._rates + _ONE_LEVEL_DOWN * doublings / step, step)
         self.age = (self.age + step) * stayed / self.departed
         last, self._last = self._last, sample

@@ -9,7 +9,7 @@ from avionics.landing.situation import Situation
 from avionics.navigation.belief import State
 
 _LEAST_SIGMA = 0.05  # m/s
-QUICK_SHARE = 0.7  # of a velocity's σ, that is new from one cycle to the next
+_QUICK_SHARE = 0.7  # of a velocity's σ, that is new from one cycle to the next
 
 
 class Motion(NamedTuple):
@@ -41,7 +41,7 @@ def motion_of(situation: Situation, autopilot: AutopilotSettings) -> Motion:
         return pair
 
     def rate(value: float, state: State) -> Normal:
-        return Normal(value, max(QUICK_SHARE * math.sqrt(covariance[state, state]), _LEAST_SIGMA))
+        return Normal(value, max(_QUICK_SHARE * math.sqrt(covariance[state, state]), _LEAST_SIGMA))
 
     (along, right), (speed, drift) = level(State.EAST), level(State.VELOCITY_EAST)
     along_error, right_error = level(State.AUTOPILOT_ERROR_EAST)

@@ -9,7 +9,7 @@ from avionics.landing.behaviour import Axis, Behaviour, Departure, Joint, Normal
 from avionics.landing.expectation import expected_behaviour, wind_response
 from avionics.landing.observer.forces import Forces
 from avionics.landing.observer.loop import ControlLoop, Response, Sample
-from avionics.landing.observer.motion import QUICK_SHARE, Motion, motion_of
+from avionics.landing.observer.motion import Motion, motion_of
 from avionics.landing.observer.remarks import remarks_on
 from avionics.landing.observer.vertical_wind import GUST, LASTING, VerticalWind
 from avionics.landing.situation import ApproachSettings, Situation
@@ -132,7 +132,7 @@ class _Approach:
             target_speed=_first(speed),
             airspeed=self._airspeed,
             vertical_wind=self._vertical_wind,
-            quick_share=QUICK_SHARE,
+            climb_noise=motion.climb.sigma,
             stall_sigma=self._settings.aircraft.stall_sigma,
             forces=self._forces.estimate(),
             turbulence=turbulence,

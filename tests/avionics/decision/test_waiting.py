@@ -124,3 +124,17 @@ def test_the_last_go_around_is_let_go_only_if_it_is_shown_to_gain_little(risk, r
 def test_traffic_in_the_way_is_not_shared_by_the_next_approach():
     said = report(risky(4e-3), SAFE, 3.9, {"continue": CONFLICT}, retry=4e-3)
     assert said.advisory is Advisory.GO_AROUND
+
+
+def test_a_wide_bound_is_not_excused_by_the_next_approach():
+    said = report(OptionRisk(1e-4, 0.4, False), SAFE, 3.9, retry=1e-4)
+    assert said.advisory is Advisory.GO_AROUND
+
+
+def test_a_new_approach_is_waited_for_afresh():
+    decider, reserve = decider_at(30.0), Reserve(30.0, 4.0, 20.0)
+    for approach, now in ((1, 0.0), (2, 200.0)):
+        decider._tracker.approach = approach
+        landing = LandingRisks(approach, now, risky(0.6), SAFE, SAFE, False, reserve=reserve)
+        decider.decide(now, now, on_final(height=30.0), Risks(landing))
+        assert decider.landing(now, "").advisory is Advisory.CONTINUE

@@ -11,6 +11,7 @@ from scipy.special import ndtr
 from avionics.landing.assessment import LandingAssessment
 from avionics.landing.behaviour import Normal
 from avionics.landing.expectation import expected_behaviour
+from avionics.landing.retry import fresh_approach
 from avionics.landing.situation import textbook_situation
 from avionics.navigation.belief import Feature, State
 from interfaces.configuration import merged
@@ -186,3 +187,19 @@ def test_doubt_about_the_stall_speed_is_a_normal_tail_of_the_margin():
     land = assess(quiet, behaving(situation, stall_sigma=margin, **steady)).land
     assert land.hazard == "a stall"
     assert ndtr(-1) - 0.04 < land.probability < ndtr(-0.8) + 0.04  # it slows a little to flare
+
+
+def test_the_doubt_from_a_faulty_sensor_is_not_shared_by_the_next_approach():
+    vague = textbook_situation(PLANE, 3.0, slope=SLOPE, height_sigma=0.1, track_sigma=5.5)
+    assert assess(PLANE, vague).retry > 1e-3
+    faulty = dataclasses.replace(vague.belief.hypotheses[0], fault="GPS position drifting")
+    assert assess(PLANE, believing(vague, hypotheses=(faulty,))).retry is None
+
+
+def test_the_next_approach_keeps_the_doubt_across_the_runway_and_not_along_it():
+    situation = textbook_situation(PLANE, 3.0, slope=SLOPE, track_sigma=1.0)
+    situation.belief.hypotheses[0].covariance[State.EAST, State.EAST] = 36.0
+    for course, variance in ((0.0, 36.0), (math.pi / 2, 1.0)):
+        fresh = fresh_approach(PLANE, dataclasses.replace(situation, course=course))
+        covariance = fresh.belief.hypotheses[0].covariance
+        assert covariance[State.EAST, State.EAST] == pytest.approx(variance)
