@@ -58,7 +58,7 @@ def test_a_good_approach_gets_one_decision_a_period_until_the_wheels_touch():
         assert (
             abs(simulation.aircraft.touchdown.along - predicted.along) < 4 * predicted.along_sigma
         )
-        assert predicted.along_sigma < 15
+        assert predicted.along_sigma < 2 * PROFILE.autopilot.touchdown_along_sigma
 
 
 @pytest.mark.parametrize(("budget", "cause"), [(None, "late"), (0, "cut short")])

@@ -23,7 +23,7 @@ _CHANGE = 3.0  # m/s in a second
 _LASTING_TIME = 60.0  # s
 _PITCH_SIGMA, _PITCH_WALK = 5 * DEGREE, 0.05 * DEGREE  # trim, mass and flaps; and in a second
 _LOWEST_EDDY = 10 * FOOT
-_LEAST_PRIOR = 1e-3  # of a level, over the likeliest: gusts need not go with the wind
+_FREEDOM = 10  # of Student's t, as the level's prior: gusts need not go with the wind
 
 
 class VerticalWind:
@@ -87,7 +87,8 @@ class VerticalWind:
     def _expect(self, usual: Normal) -> None:
         """Swap the prior for a new one, since it moves with the estimate of the wind."""
         median = np.clip(usual.mean, _LEVELS[0], _LEVELS[-1])
-        prior = np.exp(-((np.log(_LEVELS / median) / usual.sigma) ** 2) / 2) + _LEAST_PRIOR
+        sigmas = np.log(_LEVELS / median) / usual.sigma
+        prior = (1 + sigmas**2 / _FREEDOM) ** (-(_FREEDOM + 1) / 2)
         steady = self._steady * np.tile(prior / self._prior, len(_SIZES))
         self._imm.weights[:_CHANGING] = steady * self._imm.weights[:_CHANGING].sum() / steady.sum()
         self._prior = prior

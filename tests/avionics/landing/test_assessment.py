@@ -17,12 +17,15 @@ from avionics.navigation.belief import Feature, State
 from interfaces.configuration import merged
 from interfaces.profiles import Profile, load_profile
 
-PLANE = load_profile("small-plane")
 SLOPE = math.radians(4.3)
 
 
 def changed(profile, **sections):
     return Profile.model_validate(merged(profile.model_dump(), sections))
+
+
+# With the fitted scatter, the risk at 20 m is near the threshold, and would hide the others.
+PLANE = changed(load_profile("small-plane"), autopilot={"touchdown_along_sigma": 8})
 
 
 def assess(profile, situation, *, batches=1000, executor=None):
@@ -166,14 +169,14 @@ def behaving(situation, **changes):
 
 
 def test_the_next_approach_shares_the_gusts_but_not_an_error():
-    last_chance = textbook_situation(PLANE, 4.5, slope=SLOPE, height_sigma=0.1)
+    last_chance = textbook_situation(PLANE, 3.6, slope=SLOPE, height_sigma=0.1)
     gusty = behaving(last_chance, turbulence=Normal(1.25))
     risks = assess(PLANE, gusty)
     assert not risks.land.safe
     assert risks.retry == pytest.approx(risks.land.probability, rel=0.6)
     assert assess(changed(PLANE, landing={"retry_margin": 0}), gusty).retry is None
 
-    lower = textbook_situation(PLANE, 3.0, slope=SLOPE, height_sigma=0.1)
+    lower = textbook_situation(PLANE, 2.6, slope=SLOPE, height_sigma=0.1)
     astray = with_mean(lower, EAST=12.2, AUTOPILOT_ERROR_EAST=-12.2)
     risks = assess(PLANE, behaving(astray, turbulence=Normal(0.8)))
     assert risks.retry < risks.land.probability / 10
@@ -190,7 +193,7 @@ def test_doubt_about_the_stall_speed_is_a_normal_tail_of_the_margin():
 
 
 def test_the_doubt_from_a_faulty_sensor_is_not_shared_by_the_next_approach():
-    vague = textbook_situation(PLANE, 3.0, slope=SLOPE, height_sigma=0.1, track_sigma=5.5)
+    vague = textbook_situation(PLANE, 2.4, slope=SLOPE, height_sigma=0.1, track_sigma=5.5)
     assert assess(PLANE, vague).retry > 1e-3
     faulty = dataclasses.replace(vague.belief.hypotheses[0], fault="GPS position drifting")
     assert assess(PLANE, believing(vague, hypotheses=(faulty,))).retry is None

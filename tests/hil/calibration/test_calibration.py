@@ -95,13 +95,15 @@ def test_the_fit_mends_a_wrong_speed_and_aim(flown, records):
 
 
 def test_the_fit_s_own_doubt_widens_the_prediction(records, monkeypatch):
-    def sigma():
+    def sigma_and_miss():
         fitted = changed(BASE, calibration.fit(BASE, records))
-        return trials_of(fitted, records.landings[0], 0)[0].sigma[0]
+        trials = [trials_of(fitted, each, 0)[0] for each in records.landings]
+        return np.sqrt(np.mean([(t.sigma[0] ** 2, t.error[0] ** 2) for t in trials], axis=0))
 
-    widened = sigma()
+    widened, miss = sigma_and_miss()
+    assert widened > 2.68 * miss  # Student's factor for six landings
     monkeypatch.setattr("hil.calibration.fitting.widening", lambda _: 1.0)
-    assert widened > 1.6 * sigma()
+    assert sigma_and_miss()[0] < 2.68 * miss
 
 
 def test_the_widening_follows_student_s_table():
