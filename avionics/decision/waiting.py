@@ -45,9 +45,10 @@ def is_worth_waiting(
     reserve = risks.reserve
     if reserve is not None and not reserve.holds:
         return False
-    if reserve is None or (risks.land.probability or 0) >= landing.lost_risk:
-        return not is_hopeless(landing, risks)
-    return not is_hopeless(landing, risks) or hopeless_for < _PATIENCE * reserve.time
+    if not is_hopeless(landing, risks):
+        return True
+    lost = (risks.land.probability or 0) >= landing.lost_risk
+    return reserve is not None and not lost and hopeless_for < _PATIENCE * reserve.time
 
 
 def go_around_likely_at(landing: LandingSettings, risks: LandingRisks) -> float | None:

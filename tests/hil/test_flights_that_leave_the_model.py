@@ -74,11 +74,17 @@ def test_two_height_sensors_that_drift_together_get_a_go_around(shared):
     assert (alone.accident(), trial.accident()) == ("landing short", None)
 
 
+def test_a_biased_altimeter_that_passes_for_a_long_ditch_is_given_up_above_8_m():
+    alarm = first_alarm(list(fly(Trial(load_scenario("altimeter-bias"), PROFILE, 0), PROFILE)))
+    assert alarm.advisory is Advisory.GO_AROUND
+    assert alarm.height > 8
+
+
 @pytest.mark.validate
 def test_the_real_autoland_gets_no_alarm_from_a_loose_bound(shared):
     alarm = first_alarm(replayed(shared / "data/public/plane_real_autoland_to_flare.tlog")[1])
     print(alarm)
-    assert alarm is None or alarm.risk > THRESHOLD / 2
+    assert alarm is None or alarm.risk > THRESHOLD
 
 
 @pytest.mark.validate

@@ -206,3 +206,10 @@ def test_the_next_approach_keeps_the_doubt_across_the_runway_and_not_along_it():
         fresh = fresh_approach(PLANE, dataclasses.replace(situation, course=course))
         covariance = fresh.belief.hypotheses[0].covariance
         assert covariance[State.EAST, State.EAST] == pytest.approx(variance)
+
+
+def test_a_flare_far_above_the_ground_is_a_stall():
+    situation = textbook_situation(PLANE, 14.0, slope=SLOPE, altimeter=False)
+    land = assess(PLANE, with_mean(situation, AUTOPILOT_ERROR_HEIGHT=-12.5)).land
+    assert land.hazard == "a stall"
+    assert land.probability > 0.5
