@@ -45,6 +45,7 @@ class Standing(NamedTuple):
     cannot_climb: bool
     committed: bool
     go_around_likely: bool
+    room_to_go_around: bool = False  # though it may not be shown safe
 
 
 class LandingAdvisor:
@@ -75,7 +76,7 @@ class LandingAdvisor:
         if standing is None or standing.risks.approach != unfinished.approach:
             return
         if blocked or (unfinished.thrust_lost and not standing.risks.thrust_lost):
-            self._standing = standing._replace(go_around_in_hand=False)
+            self._standing = standing._replace(go_around_in_hand=False, room_to_go_around=False)
 
     def report(self, now: float, obstacle: str) -> LandingReport:
         """`obstacle` says why there is no fresh assessment, should there be none."""
@@ -106,6 +107,8 @@ class LandingAdvisor:
             missed = now > standing.risks.time + self._lifetime + self._period / 2
             chance = "last chance shown safe" + (" has passed" if missed else "")
             return Advice(Advisory.GO_AROUND, f"{chance}: {obstacle}")
+        elif standing is not None and standing.room_to_go_around:
+            return Advice(Advisory.GO_AROUND, f"{obstacle}; going around is least bad, not safe")
         return Advice(Advisory.UNAVAILABLE, obstacle)
 
     def _latch(self, advice: Advice) -> Advice:

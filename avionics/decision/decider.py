@@ -11,6 +11,7 @@ from avionics.decision.options import (
     cannot_climb,
     go_around_in_hand,
     go_around_is_blocked,
+    has_room_to_go_around,
     options_of,
 )
 from avionics.decision.outlook import Outlook
@@ -109,6 +110,7 @@ class Decider:
         go_around = options[1]
         committed = go_around.barred or None not in (go_around.objection, go_around.accident)
         likely = likely_at is not None and options[0].objection is None
+        room = has_room_to_go_around(self._settings, risks)
         return self._advisor.accept(
-            Standing(risks.landing, advice, in_hand, cannot_climb(risks), committed, likely)
+            Standing(risks.landing, advice, in_hand, cannot_climb(risks), committed, likely, room)
         )

@@ -16,6 +16,7 @@ from avionics.traffic.path_risk import PathRisk
 # A landing is given up for well clear only where another option is plainly better at it.
 _LOSES_WELL_CLEAR, _KEEPS_WELL_CLEAR = 0.5, 0.1
 _NO_CLIMB = 0.5  # a go-around's risk, from which a loss of thrust rules it out
+_WELL_ABOVE = 2.0  # times the last height
 _MUCH_SAFER = 3.0  # times, that the next approach must be for a go-around to be worth flying
 _NEGLIGIBLE_GROUND = 0.01  # of its threshold
 
@@ -72,6 +73,19 @@ def go_around_in_hand(settings: JointSettings, risks: Risks) -> bool:
     """Whether one ordered a cycle later is shown safe."""
     clear = traffic_objection(settings, risks.traffic.get(GO_AROUND)) is None
     return clear and risks.landing is not None and risks.landing.go_around_later.safe
+
+
+def has_room_to_go_around(settings: JointSettings, risks: Risks) -> bool:
+    """Whether the aircraft is well above its last height, and a later go-around's risk is slight.
+
+    Failing sensors widen that risk's bound before they fall silent, which must not lose it.
+    """
+    landing = risks.landing
+    if landing is None or landing.reserve is None or go_around_is_blocked(settings, risks):
+        return False
+    risk, reserve = landing.go_around_later.probability, landing.reserve
+    slight = risk is not None and risk < settings.landing.material_risk
+    return slight and reserve.height > _WELL_ABOVE * reserve.last_height
 
 
 def go_around_is_blocked(settings: JointSettings, risks: Risks) -> bool:

@@ -138,3 +138,19 @@ def test_a_new_approach_is_waited_for_afresh():
         landing = LandingRisks(approach, now, risky(0.6), SAFE, SAFE, False, reserve=reserve)
         decider.decide(now, now, on_final(height=30.0), Risks(landing))
         assert decider.landing(now, "").advisory is Advisory.CONTINUE
+
+
+@pytest.mark.parametrize(
+    ("go_around", "height", "advisory"),
+    [
+        (risky(0.007), 40.0, Advisory.GO_AROUND),
+        (risky(0.007), 5.0, Advisory.UNAVAILABLE),
+        (BAD, 40.0, Advisory.UNAVAILABLE),
+    ],
+)
+def test_sensors_that_fade_before_they_fail_do_not_lose_the_go_around(go_around, height, advisory):
+    decider, reserve = decider_at(height), Reserve(height, 4.0)
+    risks = LandingRisks(1, 0.0, risky(0.01), go_around, go_around, False, reserve=reserve)
+    decider.decide(0.0, 0.0, on_final(height=height), Risks(risks))
+    assert decider.landing(0.1, "").advisory is Advisory.CONTINUE
+    assert decider.landing(2 * PROFILE.period, "GPS lost").advisory is advisory
