@@ -10,7 +10,7 @@ from avionics.decision import Advisory, LandingReport
 from avionics.processor import TICK
 from hil.batch.journal import Result
 from hil.campaign.definition import Run
-from hil.firmware.session import UnsoundFlightError
+from hil.firmware.process import UnsoundFlightError
 from hil.flight import JudgedFlight, is_order, ticks_of
 from hil.judge import Judge
 from hil.sim.gate import Gate

@@ -15,10 +15,10 @@ from hil.firmware.circuit import circuit, landing_point
 from hil.firmware.companion import SIMULATOR_PARAMETERS, Companion
 from hil.firmware.conditions import PERIOD, State, Surroundings
 from hil.firmware.ground_station import mavlink
-from hil.firmware.process import FirmwareProcess
+from hil.firmware.process import FirmwareProcess, UnsoundFlightError
 from hil.firmware.px4 import Px4
 from hil.firmware.recording import Recording
-from hil.firmware.session import Session, UnsoundFlightError
+from hil.firmware.session import Session
 from hil.firmware.settings import Binary
 from hil.firmware.simulator import BOOT_TIME, Simulator
 from hil.flight import JudgedFlight

@@ -29,6 +29,10 @@ _READ_SIZE = 1 << 16
 _LAST_WORDS = 160  # characters
 
 
+class UnsoundFlightError(InputError):
+    """The bench failed this flight, which therefore must not be scored. Another try may succeed."""
+
+
 class Port:
     """One MAVLink line, which the firmware opens: by connecting, or by its first datagram."""
 
@@ -38,7 +42,7 @@ class Port:
         line.setblocking(False)
         self.number: int = line.getsockname()[1]
         self._stream = line.type == socket.SOCK_STREAM
-        self._connected = False
+        self.connected = False
         self._halted: int | None = None  # the process group
         self._outgoing: list[bytes] = []
         if self._stream:
@@ -54,7 +58,7 @@ class Port:
         self._outgoing.append(data)
 
     def flush(self) -> None:
-        if self._connected and self._outgoing:
+        if self.connected and self._outgoing:
             with suppress(ConnectionError):  # it has died, which the next wait reports
                 for data in [b"".join(self._outgoing)] if self._stream else self._outgoing:
                     self.socket.sendall(data)
@@ -63,7 +67,7 @@ class Port:
     def read(self) -> bytes:
         received = b""
         with suppress(BlockingIOError, ConnectionError):
-            if not self._connected:
+            if not self.connected:
                 self._connect()
             while data := self.socket.recv(_READ_SIZE):
                 received += data
@@ -82,7 +86,7 @@ class Port:
                 self.halt_on_data(self._halted)
         else:
             self.socket.connect(self.socket.recvfrom(1, socket.MSG_PEEK)[1])
-        self._connected = True
+        self.connected = True
 
     def close(self) -> None:
         self.socket.close()
@@ -137,6 +141,11 @@ class FirmwareProcess:
         waiting.register(self.ground.socket, select.POLLIN)
         waiting.register(self._exit, select.POLLIN)
         if not waiting.poll(_PATIENCE * 1000):
+            if self.ground.connected:  # PX4 now and then locks up
+                raise UnsoundFlightError(
+                    f"firmware {self.binary.path}: it hung for {_PATIENCE:.0f} s, so the flight is"
+                    " not scored"
+                )
             self.fail(f"it has sent nothing for {_PATIENCE:.0f} s; is it the right simulator?")
         os.killpg(group, signal.SIGSTOP)  # so that the wait ends, whatever woke us
         state = os.waitid(os.P_PID, group, os.WSTOPPED | os.WEXITED | os.WNOWAIT)

@@ -5,17 +5,12 @@ from typing import Any
 
 from hil.firmware.companion import Censor
 from hil.firmware.ground_station import GroundStation, Item, NoAnswerError, mavlink
-from hil.firmware.process import FirmwareProcess
+from hil.firmware.process import FirmwareProcess, UnsoundFlightError
 from hil.firmware.simulator import Parameters, Simulator
-from interfaces.errors import InputError
 
 LATEST = 0.2  # s of simulated time within which the firmware must have taken what it is sent
 
 _MOST_TIMELESS_READS = 5000
-
-
-class UnsoundFlightError(InputError):
-    """The bench failed this flight, which therefore must not be scored. Another try may succeed."""
 
 
 class Session:

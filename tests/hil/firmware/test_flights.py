@@ -13,7 +13,7 @@ from pymavlink import mavutil
 from hil.batch.executor import Batch, Executor
 from hil.campaign.definition import Draws, load_campaign
 from hil.campaign.runs import run_once
-from hil.firmware.session import UnsoundFlightError
+from hil.firmware.process import UnsoundFlightError
 from hil.firmware.settings import Binary
 from hil.sim.scenario import load_scenario
 from hil.trial import open_flight
