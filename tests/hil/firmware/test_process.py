@@ -157,3 +157,14 @@ def test_it_does_not_outlive_minima(tmp_path, how):
         assert Path(f"/proc/{pid}").exists()
         owner.send_signal(how)
     assert has_ended(pid)
+
+
+def test_a_firmware_that_speaks_and_then_hangs_is_worth_another_try(monkeypatch):
+    once = COUNTER.replace("itertools.count()", "[0]") + "import time; time.sleep(60)"
+    binary = Binary.at(Path(sys.executable), allow_network=True)
+    with closing(FirmwareProcess(binary, socket.SOCK_DGRAM)) as firmware:
+        firmware.start(["-c", once, str(firmware.ground.number)], {})
+        assert firmware.advance() == b"0 "
+        monkeypatch.setattr(process, "_PATIENCE", 0.2)
+        with pytest.raises(process.UnsoundFlightError, match="it hung"):
+            firmware.advance()
