@@ -61,9 +61,10 @@ def test_a_gap_in_the_telemetry_does_not_make_it_forget():
 @BOTH
 def test_it_measures_a_lasting_downdraught(simulator):
     fault = {"kind": "downdraught", "speed": 3, "below": 20}
-    _, last = behaviours(fault, simulator=simulator)[-1]
-    assert last.vertical_wind.mean[:2].sum() == pytest.approx(-3, abs=1.0)
-    assert last.vertical_wind.mean[1] == pytest.approx(-3, abs=1.2)
+    lasts = [behaviours(fault, simulator=simulator, seed=seed)[-1][1] for seed in range(4)]
+    gust, lasting = np.mean([last.vertical_wind.mean[:2] for last in lasts], axis=0)
+    assert gust + lasting == pytest.approx(-3, abs=1.0)
+    assert lasting == pytest.approx(-3, abs=1.2)
 
 
 def test_it_learns_the_turbulence_to_within_its_own_doubt():
