@@ -22,6 +22,7 @@ class GpsFix:
     horizontal_sigma: float | None = None
     vertical_sigma: float | None = None
     speed_sigma: float | None = None
+    receiver: int = 0  # 0 or 1, whichever of them the autopilot is using
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,8 +60,8 @@ class Attitude:
 @dataclass(frozen=True, slots=True)
 class AirData:
     time: float
-    airspeed: float | None  # indicated
-    throttle: float | None = None  # commanded, 0 to 1
+    airspeed: float | None  # indicated, by a pitot; never an estimate
+    throttle: float | None = None  # commanded, up to 1; negative for reverse thrust
 
 
 @dataclass(frozen=True, slots=True)

@@ -84,7 +84,7 @@ class Gate:
                     self._tilt = math.cos(item.roll) * math.cos(item.pitch)
                 case AltimeterRange(sensor=0):
                     self._range = item
-                case GpsFix():
+                case GpsFix(receiver=0):
                     self._reckon(item)
                 case AutopilotEstimate():
                     estimate = item

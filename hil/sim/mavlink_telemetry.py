@@ -40,7 +40,7 @@ class TelemetryEncoder:
         usec, ms = {"time_usec": microseconds}, {"time_boot_ms": microseconds // 1000}
         match item:
             case GpsFix():
-                yield "GPS_RAW_INT", usec | _gps(item)
+                yield "GPS2_RAW" if item.receiver else "GPS_RAW_INT", usec | _gps(item)
             case AutopilotEstimate():
                 yield "GLOBAL_POSITION_INT", ms | self._estimate(item)
             case Attitude():

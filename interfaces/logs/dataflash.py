@@ -34,6 +34,8 @@ from interfaces.mavlink.vehicle import ARDUPLANE_AUTO, IN_AIR, LANDING, ON_GROUN
 _FIRMWARE = re.compile(r"(?:Ardu|APM:)(Plane|Copter|Rover|Sub)")
 _RANGE_LIMIT = re.compile(r"RNGFND(\d?)_MAX(_CM)?")
 _FIX_3D = 3
+_FROM_PITOT = 1  # CTUN.AsT
+_ACCURACIES = {"GPS": "GPA", "GPS2": "GPA2"}
 _RANGE_NO_DATA, _RANGE_GOOD = 1, 4
 _LANDING_STAGES = (4, 5, 6)  # older firmware numbers approach, pre-flare and flare apart
 _ARMED_EVENT, _DISARMED_EVENT = 10, 11
@@ -64,12 +66,14 @@ class DataFlashReader(OnboardReader):
             "ADSB": self._adsb,
             "ARM": self._arming,
             "ARSP": self._airspeed_sensor,
+            "ASP2": lambda time, m: self._airspeed_sensor(time, m | {"I": 1}),
             "ATT": self._attitude,
             "BARO": self._barometer,
             "CMD": self._command,
             "CTUN": self._control,
             "EV": self._event,
             "GPS": self._gps,
+            "GPS2": lambda time, m: self._gps(time, m | {"I": 1}),
             "IMU": self._imu,
             "MISE": self._mission_item_begun,
             "MODE": self._mode,
@@ -94,18 +98,18 @@ class DataFlashReader(OnboardReader):
 
     def _with_accuracies(self) -> Iterator[tuple[str, Fields]]:
         """A GPA record completes the GPS record before it."""
-        fix: Fields | None = None
-        for name, fields in self._parse(self._source, {"GPA", *self._handlers()}):
+        fix: tuple[str, Fields] | None = None
+        for name, fields in self._parse(self._source, {*_ACCURACIES.values(), *self._handlers()}):
             if fix is not None:
-                yield "GPS", fields | fix if name == "GPA" else fix
-            fix = fields if name == "GPS" else None
-            if name not in ("GPS", "GPA"):
+                yield fix[0], fields | fix[1] if name == _ACCURACIES[fix[0]] else fix[1]
+            fix = (name, fields) if name in _ACCURACIES else None
+            if fix is None and name not in _ACCURACIES.values():
                 yield name, fields
         if fix is not None:
-            yield "GPS", fix
+            yield fix
 
     def _gps(self, time: float, m: Fields) -> list[Input]:
-        if m.get("I", 0) != 0:
+        if m.get("I", 0) not in (0, 1):  # 2 is the blend of those
             return []
         if m["Status"] < _FIX_3D:
             self._source.counters["gps_without_fix"] += 1
@@ -115,15 +119,19 @@ class DataFlashReader(OnboardReader):
             time - (age if 0 < age < _RECENT else 0.0),
             geo_point(m["Lat"], m["Lng"], m["Alt"]),
             ground_velocity(m["Spd"], m["GCrs"]),
-            *(positive(m.get(name)) for name in ("HAcc", "VAcc", "SAcc")),
+            horizontal_sigma=positive(m.get("HAcc")),
+            vertical_sigma=positive(m.get("VAcc")),
+            speed_sigma=positive(m.get("SAcc")),
+            receiver=int(m.get("I", 0)),
         )
         return [fix]
 
     def _imu(self, time: float, m: Fields) -> list[Input]:
         if m.get("I", 0) != 0:
             return []
-        self._rates = vector(m, "GyrX", "GyrY", "GyrZ")
-        return [Imu(time, vector(m, "AccX", "AccY", "AccZ"), self._rates)]
+        turned = self.vehicle.installation.in_body_axes
+        self._rates = turned(vector(m, "GyrX", "GyrY", "GyrZ"))
+        return [Imu(time, turned(vector(m, "AccX", "AccY", "AccZ")), self._rates)]
 
     def _attitude(self, time: float, m: Fields) -> list[Input]:
         roll, pitch, heading = map(math.radians, vector(m, "Roll", "Pitch", "Yaw"))
@@ -150,7 +158,7 @@ class DataFlashReader(OnboardReader):
         return [AutopilotEstimate(time, position, self._velocity)] if known else []
 
     def _airspeed_sensor(self, time: float, m: Fields) -> list[Input]:
-        if m.get("I", 0) != 0:
+        if m.get("I", 0) != m.get("Pri", m.get("Primary", 0)):
             return []
         healthy = m.get("H", m.get("Health", 1))
         self._airspeed, self._airspeed_time = positive(m["Airspeed"]) if healthy else None, time
@@ -162,9 +170,10 @@ class DataFlashReader(OnboardReader):
         throttle = m["ThO"] if "ThO" in m else m["ThrOut"]
         finite(throttle)
         self._throttle_time = time
-        measured = time - self._airspeed_time < _RECENT
-        airspeed = self._airspeed if measured else positive(m.get("As", m.get("Aspd")))
-        return [AirData(time, airspeed, min(max(throttle / 100, 0.0), 1.0))]
+        airspeed = self._airspeed if time - self._airspeed_time < _RECENT else None
+        if m.get("AsT") == _FROM_PITOT and airspeed is None:
+            airspeed = positive(m["As"])
+        return [AirData(time, airspeed, min(max(throttle / 100, -1.0), 1.0))]
 
     def _rangefinder(self, time: float, m: Fields) -> list[Input]:
         if "Dist" in m:
@@ -202,6 +211,7 @@ class DataFlashReader(OnboardReader):
         return [report]
 
     def _parameter(self, time: float, m: Fields) -> None:
+        self.vehicle.set_parameter(m["Name"], m["Value"])
         if limit := _RANGE_LIMIT.fullmatch(m["Name"]):
             metres = m["Value"] / (100 if limit[2] else 1)
             self._range_limits[int(limit[1] or 1) - 1] = positive(metres)
@@ -266,7 +276,7 @@ class DataFlashTextReader(DataFlashReader):
 
 def _stamp(name: str, fields: Fields) -> float | None:
     """Seconds since boot. In old GPS records that is `T`, and `TimeMS` is the time of week."""
-    column = "TimeUS" if "TimeUS" in fields else "T" if name == "GPS" else "TimeMS"
+    column = "TimeUS" if "TimeUS" in fields else "T" if name in _ACCURACIES else "TimeMS"
     value = fields.get(column)
     if not isinstance(value, int | float) or not 0 <= value < 2**64:
         return None

@@ -23,7 +23,7 @@ from interfaces.logs.ulog_format import MAGIC, SETTING, ULogParser
 from interfaces.mavlink.adsb import adsb_report, is_echo
 from interfaces.mavlink.messages import dialect
 from interfaces.mavlink.mission import LAND, WAYPOINT, Firmware, Mission, MissionItem
-from interfaces.mavlink.sensors import DOWNWARD, barometer, finite, geo_point
+from interfaces.mavlink.sensors import DOWNWARD, Numbering, barometer, finite, geo_point
 from interfaces.mavlink.settings import LinkSettings
 from interfaces.mavlink.vehicle import (
     FIXED_WING_TYPES,
@@ -39,13 +39,14 @@ from interfaces.mavlink.vehicle import (
 _CLOCK_TOPICS = ("sensor_combined", "vehicle_attitude", "vehicle_local_position")
 _MODES = {3: PX4_MISSION, 4: PX4_HOLD, 5: PX4_RETURN}
 _FIX_3D, _ARMED, _LAND_SETPOINT, _ROTARY_WING = 3, 2, 4, 1
+_IN_USE_LIFE = 2.0  # s
 _TRUE_TRAFFIC_HEADINGS = 0x01110000  # before 1.17 they may be turned by 180°
 # A topic that is used only until a better one turns up.
 _BETTER = {
     "airspeed": "airspeed_validated",
-    "sensor_gps": "vehicle_gps_position",
     "actuator_motors": "vehicle_thrust_setpoint",
 }
+_SEVERAL = ("distance_sensor", "sensor_gps", "vehicle_gps_position")  # instances of these count
 
 
 class ULogReader(OnboardReader):
@@ -61,6 +62,8 @@ class ULogReader(OnboardReader):
         self._velocity: tuple[float, float, float] | None = None
         self._throttle: float | None = None
         self._frame: LocalFrame | None = None
+        self._receivers = Numbering()
+        self._in_use: tuple[float, int | None] = (-math.inf, None)  # when, and which receiver
         self._landed = False
         self._on_land_setpoint: bool | None = None
 
@@ -75,16 +78,17 @@ class ULogReader(OnboardReader):
             "mission_result": self._mission_progress,
             "position_setpoint_triplet": self._setpoints,
             "sensor_combined": self._imu,
+            "sensor_gps": self._any_gps,
             "transponder_report": self._traffic,
             "vehicle_air_data": lambda time, m: barometer(time, m["baro_pressure_pa"]),
             "vehicle_angular_velocity": self._angular_velocity,
             "vehicle_attitude": self._attitude,
             "vehicle_global_position": self._global_position,
+            "vehicle_gps_position": self._gps_in_use,
             "vehicle_land_detected": self._land_detector,
             "vehicle_local_position": self._local_position,
             "vehicle_status": self._status,
             **dict.fromkeys(("airspeed", "airspeed_validated"), self._airspeed),
-            **dict.fromkeys(("sensor_gps", "vehicle_gps_position"), self._gps),
             **dict.fromkeys(
                 ("actuator_controls_0", "actuator_motors", "vehicle_thrust_setpoint"), self._thrust
             ),
@@ -95,7 +99,7 @@ class ULogReader(OnboardReader):
         waiting: deque[tuple[str, float, Fields]] = deque(maxlen=MAX_WAITING)
         for name, instance, fields in ULogParser(self._source, self._handlers()):
             self._seen.add(name)
-            if (instance and name != "distance_sensor") or _BETTER.get(name) in self._seen:
+            if (instance and name not in _SEVERAL) or _BETTER.get(name) in self._seen:
                 continue
             if name == SETTING:
                 self._setting(fields)
@@ -116,7 +120,22 @@ class ULogReader(OnboardReader):
         if "MAV_TYPE" in m:
             self.vehicle.identify(Firmware.PX4, fixed_wing=m["MAV_TYPE"] in FIXED_WING_TYPES)
 
+    def _gps_in_use(self, time: float, m: Fields) -> list[Input]:
+        """With no device id it is a blend, or from before 1.12, when each had an instance."""
+        self._in_use = time, m.get("device_id")
+        return self._gps(time, m)
+
+    def _any_gps(self, time: float, m: Fields) -> list[Input]:
+        """Every receiver is logged here, but by default only once a second."""
+        heard, device = self._in_use
+        if device == 0 or (device == m.get("device_id") and time - heard < _IN_USE_LIFE):
+            return []
+        return self._gps(time, m)
+
     def _gps(self, time: float, m: Fields) -> list[Input]:
+        device = m.get("device_id")
+        if (receiver := self._receivers.of(device) if device else m["instance"]) not in (0, 1):
+            return []
         if m["fix_type"] < _FIX_3D:
             self._source.counters["gps_without_fix"] += 1
             return []
@@ -127,8 +146,8 @@ class ULogReader(OnboardReader):
         velocity = (
             vector(m, "vel_e_m_s", "vel_n_m_s", "vel_d_m_s")[:2] if m["vel_ned_valid"] else None
         )
-        sigmas = (positive(m[name]) for name in ("eph", "epv", "s_variance_m_s"))
-        return [GpsFix(time, position, velocity, *sigmas)]
+        level, vertical, speed = (positive(m[name]) for name in ("eph", "epv", "s_variance_m_s"))
+        return [GpsFix(time, position, velocity, level, vertical, speed, int(receiver == 1))]
 
     def _imu(self, time: float, m: Fields) -> list[Input]:
         rates = vector(m, "gyro_rad[0]", "gyro_rad[1]", "gyro_rad[2]")
@@ -189,7 +208,8 @@ class ULogReader(OnboardReader):
     def _thrust(self, time: float, m: Fields) -> None:
         motors = "reversible_flags" in m
         thrust = m["xyz[0]"] if "xyz[0]" in m else m["control[0]" if motors else "control[3]"]
-        self._throttle = min(positive(thrust) or 0.0, 1.0)  # a stopped motor is NaN
+        stopped = not math.isfinite(thrust)
+        self._throttle = 0.0 if stopped else min(max(thrust, -1.0), 1.0)
 
     def _traffic(self, time: float, m: Fields) -> list[Input]:
         flags = m["flags"]

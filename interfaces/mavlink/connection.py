@@ -8,9 +8,8 @@ from avionics.inputs import FlightPhase, Input
 from interfaces.mavlink.avoidance import PASSIVE_VALUES, AutopilotAvoidance
 from interfaces.mavlink.channel import Channel, RateLimit
 from interfaces.mavlink.download import MissionDownload
+from interfaces.mavlink.installation import ASKED_FOR
 from interfaces.mavlink.messages import BY_NAME, Message, dialect, text_of
-from interfaces.mavlink.mission import Firmware
-from interfaces.mavlink.sensors import PITCH_TRIM_PARAMETERS
 from interfaces.mavlink.settings import LinkSettings
 from interfaces.mavlink.streams import StreamRequests
 from interfaces.mavlink.telemetry import Telemetry
@@ -152,8 +151,7 @@ class Connection:
         if self.version is None:
             self.command(dialect.MAV_CMD_REQUEST_MESSAGE, BY_NAME["AUTOPILOT_VERSION"].id)
         firmware = self.telemetry.vehicle.firmware
-        trims = PITCH_TRIM_PARAMETERS if firmware is Firmware.ARDUPILOT else ()
-        for name in (*PASSIVE_VALUES[firmware], *trims):
+        for name in (*PASSIVE_VALUES[firmware], *ASKED_FOR[firmware]):
             self.send_to_autopilot("PARAM_REQUEST_READ", param_id=name.encode(), param_index=-1)
 
     def _due(self, now: float, task: str, period: float) -> bool:

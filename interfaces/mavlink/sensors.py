@@ -3,11 +3,11 @@
 import math
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from avionics.geodesy import GeoPoint
 from avionics.inputs import (
-    AirData,
     AltimeterRange,
     Attitude,
     AutopilotEstimate,
@@ -17,16 +17,16 @@ from avionics.inputs import (
     Input,
 )
 from avionics.units import GRAVITY
+from interfaces.mavlink.air_data import AirDataDecoder
+from interfaces.mavlink.installation import Installation
 from interfaces.mavlink.messages import dialect
 
 DOWNWARD = dialect.MAV_SENSOR_ROTATION_PITCH_270
 UNKNOWN_16 = 0xFFFF
-PITCH_TRIM_PARAMETERS = ("PTCH_TRIM_DEG", "TRIM_PITCH_CD", "FLIGHT_OPTIONS")
 PRESSURE_UPDATED = 1 << 9  # in HIGHRES_IMU.fields_updated
 
-_MAX_ALTIMETERS = 2
+_MOST_OF_A_KIND = 2
 _INVALID_SIGNAL = 1
-_UNTRIMMED_PITCH = 1 << 8  # in FLIGHT_OPTIONS
 _MAX_HECTOPASCALS = 2000  # some PX4 versions send pascals instead
 _MIN_PRESSURE = 1000.0  # Pa; less is an empty field
 _PREFERENCE = 2.0  # s for which a better message displaces a poorer one for the same sensor
@@ -53,56 +53,59 @@ def ground_velocity(speed: float, course_deg: float) -> tuple[float, float]:
     return speed * math.sin(course), speed * math.cos(course)
 
 
-class Altimeters:
-    """Numbers the downward rangefinders 0 and 1, whatever ids the autopilot gives them."""
+class Numbering:
+    """Numbers two sensors of a kind 0 and 1, whatever ids the autopilot gives them."""
 
     def __init__(self) -> None:
         self._numbers: dict[int, int] = {}
 
+    def of(self, device: int) -> int | None:
+        """None for a third."""
+        if len(self._numbers) < _MOST_OF_A_KIND:
+            self._numbers.setdefault(device, len(self._numbers))
+        return self._numbers.get(device)
+
+
+class Altimeters:
+    """The downward rangefinders."""
+
+    def __init__(self) -> None:
+        self._numbering = Numbering()
+
     def reading(
         self, time: float, device: int, distance: float | None, limit: float | None
     ) -> list[Input]:
-        if device not in self._numbers:
-            if len(self._numbers) == _MAX_ALTIMETERS:
-                return []
-            self._numbers[device] = len(self._numbers)
-        return [AltimeterRange(time, distance, limit, self._numbers[device])]
+        sensor = self._numbering.of(device)
+        return [] if sensor is None else [AltimeterRange(time, distance, limit, sensor)]
 
 
 class SensorDecoder:
-    def __init__(self, counters: Counter[str]) -> None:
+    def __init__(self, counters: Counter[str], installation: Installation) -> None:
         self._counters = counters
         self._altimeters = Altimeters()
-        self._parameters = dict.fromkeys(PITCH_TRIM_PARAMETERS, 0.0)
-        self._pitch_trim = 0.0
+        self._installation = installation
         self._estimator_has_position = True
-        self._airspeed_failed = -math.inf
         self._last_highres_imu = self._last_highres_pressure = -math.inf
         self._has_distance_sensor = False
         self._last_range: float | None = None
+        air = AirDataDecoder(installation)
         self.decoders: dict[str, Callable[[float, Any], list[Input]]] = {
-            "AIRSPEED": self._airspeed_health,
+            "AIRSPEED": air.pitot_status,
             "ATTITUDE": self._attitude,
             "DISTANCE_SENSOR": self._distance_sensor,
             "EKF_STATUS_REPORT": self._estimator_status,
             "GLOBAL_POSITION_INT": self._estimate,
             "GPS_RAW_INT": self._gps,
+            "GPS2_RAW": partial(self._gps, receiver=1),
             "HIGHRES_IMU": self._highres_imu,
             "RANGEFINDER": self._rangefinder,
             "RAW_IMU": self._raw_imu,
             "SCALED_PRESSURE": self._scaled_pressure,
-            "VFR_HUD": self._air_data,
+            "SYS_STATUS": air.system_status,
+            "VFR_HUD": air.air_data,
         }
 
-    def set_parameter(self, name: str, value: float) -> None:
-        """ArduPlane takes its pitch trim off ATTITUDE, but the sensors turn with the airframe."""
-        if name in self._parameters and math.isfinite(value):
-            self._parameters[name] = value
-            degrees, centidegrees, options = self._parameters.values()
-            trimmed = not int(options) & _UNTRIMMED_PITCH
-            self._pitch_trim = math.radians(degrees or centidegrees / 100) if trimmed else 0.0
-
-    def _gps(self, time: float, m: Any) -> list[Input]:
+    def _gps(self, time: float, m: Any, receiver: int = 0) -> list[Input]:
         if m.fix_type < dialect.GPS_FIX_TYPE_3D_FIX or m.lat == m.lon == 0:
             self._counters["gps_without_fix"] += 1
             return []
@@ -114,6 +117,7 @@ class SensorDecoder:
             horizontal_sigma=m.h_acc / 1000 or None,
             vertical_sigma=m.v_acc / 1000 or None,
             speed_sigma=m.vel_acc / 1000 or None,
+            receiver=receiver,
         )
         return [fix]
 
@@ -133,14 +137,15 @@ class SensorDecoder:
     def _attitude(self, time: float, m: Any) -> list[Input]:
         rates = (m.rollspeed, m.pitchspeed, m.yawspeed)
         finite(m.roll, m.pitch, m.yaw, *rates)
-        return [Attitude(time, m.roll, m.pitch + self._pitch_trim, m.yaw, rates)]
+        return [Attitude(time, m.roll, m.pitch + self._installation.pitch_trim, m.yaw, rates)]
 
     def _raw_imu(self, time: float, m: Any) -> list[Input]:
         if m.id != 0 or abs(time - self._last_highres_imu) < _PREFERENCE:
             return []
         milli_g = GRAVITY / 1000
         force = (m.xacc * milli_g, m.yacc * milli_g, m.zacc * milli_g)
-        return [Imu(time, force, (m.xgyro / 1000, m.ygyro / 1000, m.zgyro / 1000))]
+        rates = (m.xgyro / 1000, m.ygyro / 1000, m.zgyro / 1000)
+        return [Imu(time, *map(self._installation.in_body_axes, (force, rates)))]
 
     def _highres_imu(self, time: float, m: Any) -> list[Input]:
         if m.id != 0:
@@ -148,7 +153,7 @@ class SensorDecoder:
         force, rates = (m.xacc, m.yacc, m.zacc), (m.xgyro, m.ygyro, m.zgyro)
         finite(*force, *rates)
         self._last_highres_imu = time
-        inputs: list[Input] = [Imu(time, force, rates)]
+        inputs: list[Input] = [Imu(time, *map(self._installation.in_body_axes, (force, rates)))]
         if m.fields_updated & PRESSURE_UPDATED and (pressure := barometer(time, m.abs_pressure)):
             self._last_highres_pressure = time
             inputs += pressure
@@ -157,18 +162,6 @@ class SensorDecoder:
     def _scaled_pressure(self, time: float, m: Any) -> list[Input]:
         displaced = abs(time - self._last_highres_pressure) < _PREFERENCE
         return [] if displaced else barometer(time, m.press_abs)
-
-    def _airspeed_health(self, time: float, m: Any) -> list[Input]:
-        if m.id == 0:
-            self._airspeed_failed = (
-                time if m.flags & dialect.AIRSPEED_SENSOR_UNHEALTHY else -math.inf
-            )
-        return []
-
-    def _air_data(self, time: float, m: Any) -> list[Input]:
-        # Without a healthy sensor ArduPlane sends an estimate or 0, and PX4 NaN.
-        measured = abs(time - self._airspeed_failed) > _PREFERENCE and 0 < m.airspeed < math.inf
-        return [AirData(time, m.airspeed if measured else None, min(m.throttle / 100, 1.0))]
 
     def _distance_sensor(self, time: float, m: Any) -> list[Input]:
         self._has_distance_sensor |= m.orientation == DOWNWARD

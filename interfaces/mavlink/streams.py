@@ -20,6 +20,7 @@ _COMMON = {
     "ATTITUDE": Stream(25, 10),
     "GLOBAL_POSITION_INT": Stream(10, 4),
     "GPS_RAW_INT": Stream(5, 3),
+    "GPS2_RAW": Stream(5),
     "VFR_HUD": Stream(10, 3),
     "DISTANCE_SENSOR": Stream(10, 4),
     "EXTENDED_SYS_STATE": Stream(5, 1),
@@ -32,10 +33,11 @@ STREAMS = {
         "SCALED_PRESSURE": Stream(5, 1),
         "MISSION_CURRENT": Stream(2, 0.5),
         "EKF_STATUS_REPORT": Stream(1),
-        "AIRSPEED": Stream(1),
+        "AIRSPEED": Stream(2),
+        "SYS_STATUS": Stream(10),  # as often as the throttle, whose sign it holds
     },
     # PX4 refuses a rate for MISSION_CURRENT, and sends it every second.
-    Firmware.PX4: {"HIGHRES_IMU": Stream(25, 10), **_COMMON},
+    Firmware.PX4: {"HIGHRES_IMU": Stream(25, 10), **_COMMON, "SYS_STATUS": Stream(2)},
 }
 
 

@@ -9,6 +9,7 @@ from typing import Any
 from avionics.inputs import Input, LandingPlan
 from interfaces.mavlink.adsb import adsb_report, is_echo
 from interfaces.mavlink.clock import RemoteClock
+from interfaces.mavlink.installation import parameter_value
 from interfaces.mavlink.messages import Message, dialect, text_of
 from interfaces.mavlink.mission import Firmware, Mission
 from interfaces.mavlink.radar import RADAR_PAYLOAD_TYPE, ScanAssembler
@@ -27,7 +28,7 @@ _NOT_VEHICLES = {
 }
 _MISSION_MESSAGES = {"MISSION_COUNT", "MISSION_ITEM", "MISSION_ITEM_INT"}
 _STAMPED_MS = {"ATTITUDE", "GLOBAL_POSITION_INT", "DISTANCE_SENSOR", "SCALED_PRESSURE"}
-_STAMPED_US = {"GPS_RAW_INT", "RAW_IMU", "HIGHRES_IMU"}
+_STAMPED_US = {"GPS_RAW_INT", "GPS2_RAW", "RAW_IMU", "HIGHRES_IMU"}
 _HELD_MESSAGES = 2000  # awaiting the first heartbeat, which tells whose they are
 _OTHER_CLOCK = 600.0  # s; a stamp this far from boot time counts from something else
 _FUTURE = 0.5  # s
@@ -53,7 +54,7 @@ class Telemetry:
         self._upload = MissionTransfer()
         self._settings = settings
         self._counters = counters
-        self._sensors = SensorDecoder(counters)
+        self._sensors = SensorDecoder(counters, self.vehicle.installation)
         self._scans = ScanAssembler(counters)
         self._held: deque[tuple[float, Message]] = deque(maxlen=_HELD_MESSAGES)
         self._other_clocks = {name: RemoteClock(recorded=True) for name in _STAMPED_US}
@@ -203,7 +204,8 @@ class Telemetry:
             self._upload.begin(None)
 
     def _parameter(self, time: float, fields: Any) -> None:
-        self._sensors.set_parameter(text_of(fields.param_id), fields.param_value)
+        value = parameter_value(self.vehicle.firmware, fields.param_value, fields.param_type)
+        self.vehicle.set_parameter(text_of(fields.param_id), value)
 
     def _terrain(self, time: float, fields: Any) -> None:
         if fields.spacing:  # 0 where it has no data

@@ -4,6 +4,7 @@ import math
 
 from avionics.geodesy import GeoPoint
 from avionics.inputs import FlightPhase, FlightStatus, Input, LandingPlan
+from interfaces.mavlink.installation import Installation
 from interfaces.mavlink.mission import (
     LAND,
     Firmware,
@@ -29,6 +30,7 @@ class Vehicle:
     def __init__(self, mission: Mission | None = None) -> None:
         """A `mission` given here begins with home, as mission files do."""
         self.firmware = Firmware.ARDUPILOT
+        self.installation = Installation()
         self.fixed_wing = True
         self.hovering = False  # a VTOL aircraft, on its rotors
         self.mode: int | None = None
@@ -55,6 +57,9 @@ class Vehicle:
         self.firmware, self.fixed_wing, self._plan_outdated = firmware, fixed_wing, True
         if self._given is not None and firmware is Firmware.PX4:
             self.mission = [item.renumbered(-1) for item in self._given[1:]]
+
+    def set_parameter(self, name: str, value: float) -> None:
+        self._plan_outdated |= self.installation.set(name, value)
 
     def set_mission(self, mission: Mission | None) -> None:
         """Ignored when the user has supplied the mission."""
