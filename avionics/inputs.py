@@ -23,6 +23,8 @@ class GpsFix:
     vertical_sigma: float | None = None
     speed_sigma: float | None = None
     receiver: int = 0  # 0 or 1, whichever of them the autopilot is using
+    # What was added to the autopilot's clock to give `time`. A step in it is no motion.
+    clock_offset: float | None = None
 
 
 @dataclass(frozen=True, slots=True)

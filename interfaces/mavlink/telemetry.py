@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from avionics.inputs import Input, LandingPlan
+from avionics.inputs import GpsFix, Input, LandingPlan
 from interfaces.mavlink.adsb import adsb_report, is_echo
 from interfaces.mavlink.clock import RemoteClock
 from interfaces.mavlink.installation import parameter_value
@@ -28,7 +28,8 @@ _NOT_VEHICLES = {
 }
 _MISSION_MESSAGES = {"MISSION_COUNT", "MISSION_ITEM", "MISSION_ITEM_INT"}
 _STAMPED_MS = {"ATTITUDE", "GLOBAL_POSITION_INT", "DISTANCE_SENSOR", "SCALED_PRESSURE"}
-_STAMPED_US = {"GPS_RAW_INT", "GPS2_RAW", "RAW_IMU", "HIGHRES_IMU"}
+_GPS = {"GPS_RAW_INT", "GPS2_RAW"}
+_STAMPED_US = {*_GPS, "RAW_IMU", "HIGHRES_IMU"}
 _HELD_MESSAGES = 2000  # awaiting the first heartbeat, which tells whose they are
 _OTHER_CLOCK = 600.0  # s; a stamp this far from boot time counts from something else
 _FUTURE = 0.5  # s
@@ -128,6 +129,9 @@ class Telemetry:
         if inputs and message.name == "GLOBAL_POSITION_INT":
             self._infer_home(time, message.fields)
             return self.vehicle.plan(arrival) + inputs
+        if message.name in _GPS and self.clock.known:
+            offset = self.clock.local(0.0)
+            return [replace(i, clock_offset=offset) for i in inputs if isinstance(i, GpsFix)]
         return inputs
 
     def _measurement_time(self, arrival: float, message: Message) -> float | None:
