@@ -87,7 +87,9 @@ class FlightStatus:
     time: float
     phase: FlightPhase
     armed: bool
-    automatic: bool  # flying its mission, not a pilot's sticks
+    automatic: bool  # flying its mission or its own landing, not a pilot's sticks
+    # Why a landing in this mode would not be assessed, such as "the landing is vertical".
+    not_assessed: str | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,12 +9,13 @@ from typing import NamedTuple
 from avionics import navigation, traffic
 from avionics.arrays import are_finite
 from avionics.assessment import TICK, Assessment, ProcessorSettings, Snapshot
+from avionics.caveats import landing_caveats, navigation_caveats, traffic_caveats
 from avionics.decision import DecisionReport, LandingReport
 from avionics.decision.decider import Decider
 from avionics.decision.outlook import CONTINUE, Final, Outlook
 from avionics.ground import GroundReport
 from avionics.ground.assessment import GroundSnapshot, ground_snapshot
-from avionics.inputs import Input, RadarScan
+from avionics.inputs import Input, LandingPlan, RadarScan
 from avionics.landing.approach import ApproachTracker, Stage
 from avionics.landing.observer.observer import Observer
 from avionics.landing.situation import Situation
@@ -22,6 +23,7 @@ from avionics.levelling import Leveller, Room
 from avionics.navigation import Belief, NavigationReport, Navigator
 from avionics.navigation.belief import OwnShip
 from avionics.screening import screen
+from avionics.telemetry import TelemetryWatch
 from avionics.traffic import TrafficReport
 from avionics.traffic.avoidance import Offer
 from avionics.traffic.monitor import TrafficMonitor
@@ -73,6 +75,7 @@ class Processor:
         self._tracker = ApproachTracker(settings)
         self._observer = Observer(settings)
         self._decider = Decider(settings, self._tracker)
+        self._telemetry = TelemetryWatch(settings.navigation.stale_after)
         self._leveller = Leveller()
         self._counters: Counter[str] = Counter()
         self._cycle = 0
@@ -94,6 +97,8 @@ class Processor:
     ) -> Step:
         begins_cycle = now >= self._next_cycle - TICK / 2
         inputs = screen(now, inputs, self._counters)
+        self._telemetry.update(now, inputs)
+        assessment = None if self._telemetry.lapse else assessment
         room, self._stepped = Room(len(inputs), now - self._stepped), now
         if begins_cycle or assessment is not None:
             room.take(_WHOLE, regardless=True)
@@ -128,7 +133,7 @@ class Processor:
             _Chore(self._follow, _SMALL),
             *[_Chore(self._traffic.prepare, _LARGE)] * 3,
             _Chore(self._report_traffic, _LARGE),
-            _Chore(self._navigator.report, _LARGE),
+            _Chore(self._report_navigation, _LARGE),
             _Chore(self._gather_offers, _SMALL),
         ]
         snapshot = self._snapshot(now)
@@ -146,6 +151,9 @@ class Processor:
         inputs, self._unfollowed, self._followed = self._unfollowed, [], now
         own = self._own = self._navigator.own_ship(now)
         self._traffic.update(now, own, inputs)
+        if (lapse := self._telemetry.lapse) and lapse.silence:
+            self._unfollowed += [item for item in inputs if isinstance(item, LandingPlan)][-1:]
+            return  # or the coasting estimate would seem to land
         approach = self._tracker.approach
         self._tracker.update(now, inputs, own)
         if self._tracker.approach != approach:
@@ -171,7 +179,11 @@ class Processor:
         return 0 <= now - self._picture_taken <= _TRAFFIC_LEAD
 
     def _report_traffic(self, now: float) -> TrafficReport:
-        return self._decider.traffic(now, self._traffic.report(now))
+        report = self._decider.traffic(now, self._traffic.report(now))
+        return traffic_caveats(report, self._telemetry.lapse)
+
+    def _report_navigation(self, now: float) -> NavigationReport:
+        return navigation_caveats(self._navigator.report(now), self._telemetry.lapse)
 
     def _gather_offers(self, now: float) -> None:
         self._offers = self._traffic.offers()
@@ -196,6 +208,8 @@ class Processor:
         return decided.has_advisory, outputs
 
     def _snapshot(self, now: float) -> Snapshot | None:
+        if self._telemetry.lapse:
+            return None
         if not self._has_picture(now):
             self._take_picture(now)
         own, landing, picture = self._own, self._situation(now), self._picture
@@ -227,7 +241,9 @@ class Processor:
         """With a population grid, a cycle that gives no ground risk says why."""
         if self._settings.ground.population is None:
             return []
-        if new is None or new.ground is None:
+        if self._telemetry.lapse:
+            reason = self._telemetry.lapse.words
+        elif new is None or new.ground is None:
             landed = self._tracker.stage is Stage.ON_GROUND
             reason = (Stage.ON_GROUND if landed else Stage.NO_POSITION).value
         elif missed is not None and missed.ground is not None:
@@ -258,5 +274,7 @@ class Processor:
         if not (due or landed or (last and now >= last.valid_until)):
             return []
         self._landing_is_owed = False
-        self._published = self._decider.landing(now, self._obstacle)
+        lapse = self._telemetry.lapse
+        report = self._decider.landing(now, lapse.words if lapse else self._obstacle)
+        self._published = landing_caveats(report, lapse, self._tracker.unassessed.why)
         return [self._published]

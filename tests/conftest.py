@@ -11,6 +11,12 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def _no_state_from_other_tests(monkeypatch, tmp_path_factory, request):
+    folder = tmp_path_factory.getbasetemp() / "state" / str(abs(hash(request.node.nodeid)))
+    monkeypatch.setenv("STATE_DIRECTORY", str(folder))
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of recordings and reference data that may sit beside the checkout."""

@@ -34,6 +34,8 @@ class LandingReport:
     go_around_likely: bool = False  # though the advice is still to continue
     go_around_height: float | None = None  # the last at which one can be decided on
     model_test: ModelTest | None = None
+    not_assessed: str | None = None  # why the landing that is being made is not
+    telemetry: str | None = None  # that it is late or lost
 
 
 class Standing(NamedTuple):

@@ -8,6 +8,7 @@ from avionics.geodesy import LocalFrame, wrap_angle
 from avionics.inputs import FlightPhase, FlightStatus, Imu, Input, LandingPlan
 from avionics.landing.runway import Runway, configured_runway, planned_runway
 from avionics.landing.situation import ApproachSettings, Situation
+from avionics.landing.unassessed import UnassessedLanding
 from avionics.navigation.belief import Belief, OwnShip, State
 from avionics.units import DEGREE, GRAVITY
 
@@ -19,6 +20,7 @@ _CONTACT = 0.3  # m
 _LIFT_OFF = 2.0  # m, beyond the height's own doubt
 _LEVEL = 0.15  # m/s
 _LEVEL_TIME = 1.5  # s of level motion at ground height that mean the wheels are down
+_SLOWED = 0.7  # of the speed of the approach
 _LOAD_TIME = 0.2  # s, smoothing of the load factor
 
 
@@ -39,6 +41,7 @@ class ApproachTracker:
         self.runway: Runway | None = None
         self.height: float | None = None  # above the landing point
         self.distance: float | None = None  # to go
+        self.unassessed = UnassessedLanding()
         self._settings = settings
         self._status: FlightStatus | None = None
         self._plan: LandingPlan | None = None
@@ -51,6 +54,7 @@ class ApproachTracker:
         self._height_offset = 0.0  # the belief's height minus the plain difference of altitudes
         self._height_sigma = 0.0
         self._level_since: float | None = None
+        self._flying_speed = 0.0  # over the ground, when it was last clear of it
 
     def update(self, now: float, inputs: Sequence[Input], own: OwnShip | None) -> None:
         for item in inputs:
@@ -63,6 +67,9 @@ class ApproachTracker:
         if own is not None:
             self._place_runway(own.frame)
         self.stage, self._updated = self._stage(now, own), now
+        if self._status is not None:
+            ground = self.runway.landing_point.altitude if self.runway else None
+            self.unassessed.update(self._status, own, ground)
 
     def situation(self, belief: Belief) -> Situation:
         """The approach as `belief` has it. Only on final."""
@@ -107,6 +114,9 @@ class ApproachTracker:
         if phase is FlightPhase.ON_GROUND or (status and not status.armed):
             self._set_active(False)
             return Stage.ON_GROUND
+        if status and status.not_assessed:
+            self._set_active(False)
+            return Stage.NONE
         if own is None or runway is None:
             self._set_active(phase is FlightPhase.LANDING)
             missing = Stage.NO_POSITION if own is None else Stage.NO_RUNWAY
@@ -126,7 +136,7 @@ class ApproachTracker:
 
         self.height, self.distance = height, -along
         self._lowest = min(self._lowest, height)
-        if self._is_down(now, height, climb):
+        if self._is_down(now, height, climb, math.hypot(east, north)):
             return Stage.ON_GROUND
         if not self._is_lined_up(own, track, runway.course):
             return Stage.TURNING
@@ -138,7 +148,7 @@ class ApproachTracker:
             self.approach += active
             self.stage = Stage.NONE
             self._lowest = math.inf
-            self._height_offset = self._height_sigma = 0.0
+            self._height_offset = self._height_sigma = self._flying_speed = 0.0
         self._active = active
 
     def _looks_like_approach(
@@ -162,9 +172,13 @@ class ApproachTracker:
         limit = _STILL_LINED_UP if self.stage is Stage.FINAL else _LINED_UP
         return abs(track) < limit and abs(heading) < _STILL_LINED_UP
 
-    def _is_down(self, now: float, height: float, climb: float) -> bool:
+    def _is_down(self, now: float, height: float, climb: float, speed: float) -> bool:
         """Autopilots report the ground only seconds after touchdown, so watch for it here."""
-        may_be_down = height < _CONTACT + 3 * self._height_sigma
+        if height >= _LIFT_OFF:
+            self._flying_speed = speed
+        # A rangefinder that sits high on the airframe never reads as low as the contact.
+        slowed = speed < _SLOWED * self._flying_speed
+        may_be_down = height < (_LIFT_OFF if slowed else _CONTACT) + 3 * self._height_sigma
         if self.stage is Stage.ON_GROUND:
             return height < _LIFT_OFF + 3 * self._height_sigma
         if not may_be_down or abs(climb) > _LEVEL:

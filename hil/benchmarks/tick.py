@@ -18,6 +18,7 @@ def tick_ms_p99(seconds: float = 20.0, intruders: int = 50) -> float:
     with ExitStack() as stack:
         addresses = stack.enter_context(running_processor("--profile", _PROFILE))
         autopilot = stack.enter_context(closing(MavlinkAutopilot(addresses.autopilot)))
+        autopilot.parameters["ADSB_TYPE"] = 0  # its own list would hold only 25 of them
         radar = stack.enter_context(InputSender(addresses.bus_inputs))
         reports = stack.enter_context(Subscriber(addresses.bus_outputs, ["health"]))
         start = time.monotonic()

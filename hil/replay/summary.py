@@ -30,6 +30,7 @@ _SENSORS = {
     AirData: "air data",
     FlightStatus: "flight mode",
 }
+_MOST_LAPSES = 5
 _NOT_DROPS = ("frames", "gaps", "clock_jumps", "reboots")
 
 
@@ -44,6 +45,13 @@ class _Approach:
 
 
 @dataclass(slots=True)
+class _Lapse:
+    words: str
+    start: float
+    end: float
+
+
+@dataclass(slots=True)
 class Summary:
     """Give it every tick's inputs and every message."""
 
@@ -52,19 +60,33 @@ class Summary:
     _kinds: set[type] = field(default_factory=set)
     _approaches: dict[int, _Approach] = field(default_factory=dict)
     _alerts: dict[str, tuple[int, float]] = field(default_factory=dict)  # top level, first time
+    _unassessed: list[tuple[float, str]] = field(default_factory=list)  # when, and why
+    _lapses: list[_Lapse] = field(default_factory=list)
+    _last_landing: Message = field(default_factory=dict)
 
     def add_inputs(self, now: float, inputs: Sequence[Input]) -> None:
         self._start, self._end = now if self._start is None else self._start, now
         self._kinds.update(map(type, inputs))
 
     def add_message(self, message: Message) -> None:
-        if message["topic"] == "landing" and message["advisory"] != "IDLE":
-            self._add_decision(message)
+        if message["topic"] == "landing":
+            self._add_caveats(message)
+            if message["advisory"] != "IDLE":
+                self._add_decision(message)
         elif message["topic"] == "traffic":
             for track in message["tracks"]:
                 if track["level"]:
                     level, first = self._alerts.get(name := track_name(track), (0, message["time"]))
                     self._alerts[name] = (max(level, track["level"]), first)
+
+    def _add_caveats(self, message: Message) -> None:
+        last, self._last_landing, time = self._last_landing, message, message["time"]
+        if (why := message.get("not_assessed")) and why != last.get("not_assessed"):
+            self._unassessed.append((time, why))
+        if last.get("telemetry"):
+            self._lapses[-1].end = time
+        if (words := message.get("telemetry")) and words != last.get("telemetry"):
+            self._lapses.append(_Lapse(words, time, time))
 
     def _add_decision(self, message: Message) -> None:
         approach = self._approaches.setdefault(
@@ -86,6 +108,7 @@ class Summary:
             return ["The log holds no telemetry that can be used."]
         lines = [f"Replayed {self._end - self._start:.0f} s."]
         lines += self._approach_lines(self._start, no_plan)
+        lines += self._lapse_lines(self._start)
         lines += self._alert_lines(self._start)
         drops = [
             f"{n} {k.replace('_', ' ')}" for k, n in counters.items() if n and k not in _NOT_DROPS
@@ -104,11 +127,22 @@ class Summary:
                 f"Approach {number}, {approach.start - zero:.1f} to {approach.end - zero:.1f} s: "
                 f"{_outcome(approach, zero)}; {approach.assessments} assessments{worst}."
             )
-        if not self._approaches:
+        for time, why in self._unassessed:
+            yield f"Not assessed, at {time - zero:.1f} s: {why}."
+        if not (self._approaches or self._unassessed):
             yield "No approach was found."
+        if no_plan in {why for _, why in self._unassessed}:
+            return
         if no_plan and not any(approach.assessments for approach in self._approaches.values()):
             hint = "; --mission FILE can supply one" if "mission" in no_plan else ""
             yield f"No landing plan: {no_plan}{hint}."
+
+    def _lapse_lines(self, zero: float) -> Iterator[str]:
+        for lapse in self._lapses[:_MOST_LAPSES]:
+            span = f"from {lapse.start - zero:.1f} to {lapse.end - zero:.1f} s"
+            yield f"{lapse.words.capitalize()} {span}, so nothing was assessed."
+        if (more := len(self._lapses) - _MOST_LAPSES) > 0:
+            yield f"Telemetry was late or lost {more} more time(s)."
 
     def _alert_lines(self, zero: float) -> Iterator[str]:
         for name, (level, first) in self._alerts.items():

@@ -11,35 +11,46 @@ from typing import Any, Literal
 
 from avionics.geodesy import GeoPoint
 from avionics.inputs import FlightPhase, FlightStatus, Input, LandingPlan, RadarScan
+from hil.sim.adsb_list import AdsbList
 from hil.sim.mavlink_telemetry import TelemetryEncoder
 from interfaces.mavlink.channel import Channel
 from interfaces.mavlink.messages import BY_ID, Message, dialect, text_of
 from interfaces.mavlink.mission import DO_LAND_START, LAND, WAYPOINT, Firmware, MissionItem
+from interfaces.mavlink.modes import ARDUPLANE_AUTO, PX4_HOLD, PX4_MANUAL, PX4_MISSION
 from interfaces.mavlink.radar import RADAR_PAYLOAD_TYPE, radar_payloads
-from interfaces.mavlink.vehicle import (
-    ARDUPLANE_AUTO,
-    IN_AIR,
-    LANDING,
-    ON_GROUND,
-    PX4_HOLD,
-    PX4_MISSION,
-)
+from interfaces.mavlink.vehicle import IN_AIR, LANDING, ON_GROUND
 
 _UPTIME = 20.0  # s on its clock when first polled
-_ARDUPLANE_FBWA, _PX4_MANUAL = 5, 0x00010000
+_ARDUPLANE_FBWA = 5
 _VERSIONS = {Firmware.ARDUPILOT: 0x04070000, Firmware.PX4: 0x01110000}
-_STATUS_MESSAGES = ("HEARTBEAT", "EXTENDED_SYS_STATE", "MISSION_CURRENT", "HOME_POSITION")
+_STATUS_MESSAGES = (
+    "HEARTBEAT",
+    "EXTENDED_SYS_STATE",
+    "MISSION_CURRENT",
+    "HOME_POSITION",
+    "SYS_STATUS",
+)
 # Unless asked, ArduPlane sends everything else at 1 Hz, and PX4's onboard link at full rate.
 _DEFAULT_PERIODS = {
-    Firmware.ARDUPILOT: {"EXTENDED_SYS_STATE": math.inf, "HOME_POSITION": math.inf},
-    Firmware.PX4: {"EXTENDED_SYS_STATE": 0.2, "HOME_POSITION": 2.0, "MISSION_CURRENT": 1.0},
+    Firmware.ARDUPILOT: {
+        "EXTENDED_SYS_STATE": math.inf,
+        "HOME_POSITION": math.inf,
+        "ADSB_VEHICLE": 0.2,
+    },
+    Firmware.PX4: {
+        "EXTENDED_SYS_STATE": 0.2,
+        "HOME_POSITION": 2.0,
+        "MISSION_CURRENT": 1.0,
+        "SYS_STATUS": 0.2,
+    },
 }
 
-_PARAMETERS = {
-    Firmware.ARDUPILOT: {"AVD_ENABLE": 0, "AVD_F_ACTION": 1},
-    Firmware.PX4: {"NAV_TRAFF_AVOID": 1},
+_PARAMETERS: dict[Firmware, dict[str, float]] = {
+    Firmware.ARDUPILOT: {"AVD_ENABLE": 0, "AVD_F_ACTION": 1, "ADSB_TYPE": 1, "LAND_TYPE": 0},
+    Firmware.PX4: {"NAV_TRAFF_AVOID": 1, "NAV_LOITER_RAD": 80.0},
 }
 _TERRAIN_SPACING = 100  # m
+_INTERVAL_COMMANDS = (dialect.MAV_CMD_GET_MESSAGE_INTERVAL, dialect.MAV_CMD_SET_MESSAGE_INTERVAL)
 
 
 class MavlinkAutopilot:
@@ -72,6 +83,7 @@ class MavlinkAutopilot:
         self._booted = self._aborted = self._holding = False
         self._due: dict[tuple[str, int], float] = {}
         self._scans = 0
+        self._traffic = AdsbList()
 
     def send(self, now: float, inputs: Iterable[Input]) -> None:
         """Send inputs as telemetry. A `LandingPlan` sets the mission, a `FlightStatus` the mode."""
@@ -84,7 +96,9 @@ class MavlinkAutopilot:
             elif isinstance(item, RadarScan):
                 self._send_scan(now, item)
             for name, fields in self._encoder.messages(now, item):
-                if name == "ADSB_VEHICLE" or self._has_turn(now, name, fields.get("id", 0)):
+                if name == "ADSB_VEHICLE":
+                    self._relay(now, fields)
+                elif self._has_turn(now, name, fields.get("id", 0)):
                     self._channel.send(name, **fields)
                     if name == "HIGHRES_IMU":
                         self._encoder.pressure_sent()
@@ -99,6 +113,8 @@ class MavlinkAutopilot:
         for name in _STATUS_MESSAGES:
             if (fields := self._status_fields(name)) and self._has_turn(now, name):
                 self._channel.send(name, **fields)
+        if self._has_turn(now, "ADSB_VEHICLE") and (fields := self._traffic.next_report(now)):
+            self._channel.send("ADSB_VEHICLE", **fields)
 
     def reboot(self, now: float) -> None:
         """Restart the clock and forget the rates asked for."""
@@ -112,9 +128,19 @@ class MavlinkAutopilot:
         if not self._booted:
             self.reboot(now - _UPTIME)
 
-    def _has_turn(self, now: float, name: str, instance: int = 0) -> bool:
+    def _relay(self, now: float, report: dict[str, Any]) -> None:
+        """ArduPlane sends traffic from a list if it has a receiver. Otherwise it passes at once."""
+        if self._px4 or self.parameters.get("ADSB_TYPE") == 0:
+            self._channel.send("ADSB_VEHICLE", **report)
+        else:
+            self._traffic.add(now, report, self._encoder.position)
+
+    def _period_of(self, name: str) -> float:
         usual = 0.0 if self._px4 and name != "HEARTBEAT" else 1.0
-        period = self.periods.get(name, _DEFAULT_PERIODS[self._firmware].get(name, usual))
+        return self.periods.get(name, _DEFAULT_PERIODS[self._firmware].get(name, usual))
+
+    def _has_turn(self, now: float, name: str, instance: int = 0) -> bool:
+        period = self._period_of(name)
         due = self._due.get((name, instance), -math.inf)
         if period == math.inf or now < due:
             return False
@@ -178,6 +204,8 @@ class MavlinkAutopilot:
         if name == "EXTENDED_SYS_STATE":
             in_air = LANDING if on_final and not self._aborted else IN_AIR
             return {"landed_state": ON_GROUND if on_ground else in_air}
+        if name == "SYS_STATUS":
+            return self._encoder.system_status()
         if name == "MISSION_CURRENT":
             count = len(self.mission)
             total = count if self._px4 else max(count - 1, 0)
@@ -194,7 +222,7 @@ class MavlinkAutopilot:
 
     def _mode(self) -> int:
         if not self._status.automatic:
-            return _PX4_MANUAL if self._px4 else _ARDUPLANE_FBWA
+            return PX4_MANUAL if self._px4 else _ARDUPLANE_FBWA
         if not self._px4:
             return ARDUPLANE_AUTO
         return PX4_HOLD if self._holding else PX4_MISSION
@@ -213,10 +241,11 @@ class MavlinkAutopilot:
                 item = _item_fields(self.mission[fields.seq])
                 send("MISSION_ITEM_INT", seq=fields.seq, **item, **back)
             case "PARAM_REQUEST_READ" if (name := text_of(fields.param_id)) in self.parameters:
-                value = self.parameters[name]
-                if self._px4:  # an integer's bytes, in the float
+                value, whole = self.parameters[name], isinstance(self.parameters[name], int)
+                if self._px4 and whole:  # an integer's bytes, in the float
                     [value] = struct.unpack("<f", struct.pack("<i", value))
-                send("PARAM_VALUE", param_id=fields.param_id, param_value=value)
+                kind = dialect.MAV_PARAM_TYPE_INT32 if whole else dialect.MAV_PARAM_TYPE_REAL32
+                send("PARAM_VALUE", param_id=fields.param_id, param_value=value, param_type=kind)
             case "TERRAIN_CHECK" if not self._px4:
                 altitude = self.terrain_altitude
                 data = {"spacing": _TERRAIN_SPACING, "terrain_height": altitude}
@@ -228,7 +257,7 @@ class MavlinkAutopilot:
             case "ADSB_VEHICLE":
                 point = GeoPoint(fields.lat / 1e7, fields.lon / 1e7, fields.altitude / 1000)
                 self.tracks[text_of(fields.callsign)] = point
-                send("ADSB_VEHICLE", **fields._asdict())  # both echo it under their own ids
+                self._relay(now, fields._asdict())  # both echo it under their own ids
 
     def _obey(self, now: float, command: Any) -> int:
         result: int = dialect.MAV_RESULT_ACCEPTED
@@ -237,10 +266,14 @@ class MavlinkAutopilot:
                 result = dialect.MAV_RESULT_FAILED
         elif command.command == dialect.MAV_CMD_REQUEST_MESSAGE:
             self._channel.send("AUTOPILOT_VERSION", flight_sw_version=_VERSIONS[self._firmware])
-        elif command.command != dialect.MAV_CMD_SET_MESSAGE_INTERVAL:
+        elif command.command not in _INTERVAL_COMMANDS:
             result = dialect.MAV_RESULT_UNSUPPORTED
         elif (layout := BY_ID.get(command.param1)) is None:
             result = dialect.MAV_RESULT_DENIED
+        elif command.command == dialect.MAV_CMD_GET_MESSAGE_INTERVAL:
+            period = self._period_of(layout.name)
+            interval = round(period * 1e6) if 0 < period < math.inf else -1
+            self._channel.send("MESSAGE_INTERVAL", message_id=layout.id, interval_us=interval)
         elif self._px4 and layout.name == "MISSION_CURRENT":
             result = dialect.MAV_RESULT_FAILED
         else:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from avionics.geodesy import wrap_angle
+from avionics.geodesy import GeoPoint, wrap_angle
 from avionics.inputs import (
     AdsbReport,
     AirData,
@@ -32,7 +32,10 @@ class TelemetryEncoder:
     def __init__(self, *, px4: bool) -> None:
         self.boot_time = 0.0
         self.home_altitude = 0.0
+        self.position: GeoPoint | None = None  # the autopilot's own
         self._px4 = px4
+        self._air: AirData | None = None
+        self._can_reverse = False
         self._pressure: float | None = None  # PX4 sends it with the next IMU sample
 
     def messages(self, now: float, item: Input) -> Iterator[tuple[str, Fields]]:
@@ -42,6 +45,7 @@ class TelemetryEncoder:
             case GpsFix():
                 yield "GPS2_RAW" if item.receiver else "GPS_RAW_INT", usec | _gps(item)
             case AutopilotEstimate():
+                self.position = item.position
                 yield "GLOBAL_POSITION_INT", ms | self._estimate(item)
             case Attitude():
                 rates = _named("rollspeed pitchspeed yawspeed", item.angular_rate)
@@ -60,16 +64,33 @@ class TelemetryEncoder:
             case AltimeterRange():
                 yield "DISTANCE_SENSOR", ms | self._distance(item)
             case AirData():
+                self._air = item
+                self._can_reverse |= (item.throttle or 0) < 0
                 unknown = math.nan if self._px4 else 0.0
                 airspeed = unknown if item.airspeed is None else item.airspeed
                 yield (
                     "VFR_HUD",
-                    {"airspeed": airspeed, "throttle": round((item.throttle or 0) * 100)},
+                    {"airspeed": airspeed, "throttle": round(abs(item.throttle or 0) * 100)},
                 )
             case AdsbReport():
                 fields = adsb_fields(now, item)
                 fields["flags"] &= _PX4_ADSB_FLAGS if self._px4 else UNKNOWN_16
                 yield "ADSB_VEHICLE", fields
+
+    def system_status(self) -> Fields | None:
+        """SYS_STATUS, as far as it concerns the last air data."""
+        if self._air is None:
+            return None
+        pitot = (
+            0 if self._air.airspeed is None else dialect.MAV_SYS_STATUS_SENSOR_DIFFERENTIAL_PRESSURE
+        )
+        reverse = dialect.MAV_SYS_STATUS_REVERSE_MOTOR * (self._can_reverse and not self._px4)
+        active = pitot | (reverse if (self._air.throttle or 0) < 0 else 0)
+        return {
+            "onboard_control_sensors_present": pitot | reverse,
+            "onboard_control_sensors_enabled": active,
+            "onboard_control_sensors_health": active,
+        }
 
     def _estimate(self, estimate: AutopilotEstimate) -> Fields:
         east, north, up = estimate.velocity

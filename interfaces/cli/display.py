@@ -12,6 +12,7 @@ _ALERT_NAMES = ("clear", "PREVENTIVE", "CORRECTIVE", "WARNING")
 _WORTH_TELLING = 0.01  # the probability of losing well clear, with no alert and no assurance
 _INPUT_NAMES = {
     "gps_fix": "GPS",
+    "gps_fix_1": "second GPS",
     "altimeter_range": "altimeter",
     "altimeter_range_1": "second altimeter",
     "imu": "IMU",
@@ -52,8 +53,10 @@ class Narrator:
         advisory, reason = message["advisory"], message["reason"]
         previous, self._landing = self._landing, (advisory, reason)
         assessed = message["risk_upper"] is not None
+        unassessed = message.get("not_assessed")
+        is_news = self._changed("not_assessed", unassessed, None) and unassessed
         if advisory == "IDLE":
-            if previous is not None and previous[0] != "IDLE":
+            if is_news or (previous is not None and previous[0] != "IDLE"):
                 yield f"IDLE: {reason}"
         elif self._landing != previous or (assessed and advisory != "UNAVAILABLE"):
             yield f"{advisory.replace('_', ' '):<9}  {landing_figures(message)}  {reason}"
@@ -108,6 +111,8 @@ class Narrator:
     def _tell_health(self, message: _Message) -> Iterator[str]:
         if self._changed("deaf", not message["inputs"], False) and not message["inputs"]:
             yield "no inputs yet"
+        if self._changed("telemetry", message.get("telemetry"), None):
+            yield message.get("telemetry") or "telemetry on time again"
         changes: dict[str, list[str]] = {"silent": [], "back": [], "receiving": []}
         for name, stream in message["inputs"].items():
             was_silent, self._silent[name] = self._silent.get(name), stream["silent"]

@@ -15,6 +15,7 @@ from avionics.inputs import (
     Input,
 )
 from interfaces.logs.dataflash_format import FORMAT_ID, HEADER, binary_records, text_records
+from interfaces.logs.motion import Motion
 from interfaces.logs.onboard import (
     MAX_WAITING,
     Fields,
@@ -27,19 +28,23 @@ from interfaces.logs.onboard import (
 from interfaces.logs.source import Source, decoded
 from interfaces.mavlink.adsb import TRACK_ADDRESSES
 from interfaces.mavlink.mission import Firmware, Mission, MissionItem
+from interfaces.mavlink.modes import ARDUPLANE_NAMES, is_flown_by_hand
 from interfaces.mavlink.sensors import DOWNWARD, barometer, finite, geo_point, ground_velocity
 from interfaces.mavlink.settings import LinkSettings
-from interfaces.mavlink.vehicle import ARDUPLANE_AUTO, IN_AIR, LANDING, ON_GROUND
+from interfaces.mavlink.vehicle import IN_AIR, LANDING, ON_GROUND
 
-_FIRMWARE = re.compile(r"(?:Ardu|APM:)(Plane|Copter|Rover|Sub)")
+_FIRMWARE = re.compile(r"(?:Ardu|APM:)(Plane|Copter|Rover|Sub)(?: V(\d+)\.(\d+))?")
 _RANGE_LIMIT = re.compile(r"RNGFND(\d?)_MAX(_CM)?")
 _FIX_3D = 3
 _FROM_PITOT = 1  # CTUN.AsT
 _ACCURACIES = {"GPS": "GPA", "GPS2": "GPA2"}
 _RANGE_NO_DATA, _RANGE_GOOD = 1, 4
-_LANDING_STAGES = (4, 5, 6)  # older firmware numbers approach, pre-flare and flare apart
+# STAT.Stage, by the number of normal flight: it was 1 up to ArduPlane 3.4, and then became 3.
+_LANDING_STAGES = {1: (3, 4), 3: (4, 5, 6)}
+_LAST_OF_OLD_STAGES = (3, 4)
 _ARMED_EVENT, _DISARMED_EVENT = 10, 11
 _HOME_ORIGIN = 1
+_OTHER_MODE = -1
 _LAST_NAVIGATION_COMMAND = 95
 _RECENT = 1.0  # s
 
@@ -55,6 +60,8 @@ class DataFlashReader(OnboardReader):
         self._airspeed: float | None = None
         self._airspeed_time = self._throttle_time = -math.inf
         self._range_limits: dict[int, float | None] = {}
+        self._normal_stage = 3
+        self._motion: Motion | None = Motion()  # until the log says whether it is armed
         self._listed: list[MissionItem] | None = None  # a mission that is being written out
 
     @staticmethod
@@ -124,6 +131,8 @@ class DataFlashReader(OnboardReader):
             speed_sigma=positive(m.get("SAcc")),
             receiver=int(m.get("I", 0)),
         )
+        if self._motion and fix.receiver == 0:
+            self.vehicle.armed = self.vehicle.flying = self._motion.is_flying(fix)
         return [fix]
 
     def _imu(self, time: float, m: Fields) -> list[Input]:
@@ -188,7 +197,7 @@ class DataFlashReader(OnboardReader):
             return []
         distance, limit = m[f"Dist{suffix}"], self._range_limits.get(instance)
         good = status == _RANGE_GOOD and 0 < distance < (limit or math.inf)
-        return self._altimeters.reading(time, instance, distance if good else None, limit)
+        return self._rangefinders.reading(time, instance, distance if good else None, limit)
 
     def _adsb(self, time: float, m: Fields) -> list[Input]:
         """The log keeps neither the flags nor the kind of altitude, which is usually pressure."""
@@ -219,31 +228,41 @@ class DataFlashReader(OnboardReader):
     def _text(self, time: float, m: Fields) -> None:
         if firmware := _FIRMWARE.match(m["Message"]):
             self.vehicle.identify(Firmware.ARDUPILOT, fixed_wing=firmware[1] == "Plane")
+            if firmware[2] and (int(firmware[2]), int(firmware[3])) <= _LAST_OF_OLD_STAGES:
+                self._normal_stage = 1
         self.vehicle.hear(m["Message"])
 
     def _mode(self, time: float, m: Fields) -> None:
         mode = m["ModeNum" if "ModeNum" in m else "Mode"]
         if isinstance(mode, str):
-            mode = ARDUPLANE_AUTO if mode.upper() in ("AUTO", str(ARDUPLANE_AUTO)) else 0
-        self.vehicle.mode = int(mode)
+            mode = mode if mode.isdecimal() else ARDUPLANE_NAMES.get(mode.upper(), _OTHER_MODE)
+        self.vehicle.set_mode(int(mode))
 
     def _arming(self, time: float, m: Fields) -> None:
-        self.vehicle.armed = self.vehicle.flying = bool(m["ArmState"])
+        self._set_state(armed=bool(m["ArmState"]))
 
     def _event(self, time: float, m: Fields) -> None:
         if m["Id"] in (_ARMED_EVENT, _DISARMED_EVENT):
-            self.vehicle.armed = self.vehicle.flying = m["Id"] == _ARMED_EVENT
+            self._set_state(armed=m["Id"] == _ARMED_EVENT)
+
+    def _set_state(self, *, armed: bool) -> None:
+        self.vehicle.set_armed(armed)
+        self.vehicle.flying, self._motion = armed, None
 
     def _state(self, time: float, m: Fields) -> None:
         vehicle = self.vehicle
-        vehicle.armed, vehicle.flying = bool(m["Armed"]), bool(m["isFlying"])
-        in_air = LANDING if m["Stage"] in _LANDING_STAGES else IN_AIR
+        self._set_state(armed=bool(m["Armed"]))
+        vehicle.flying, stage = bool(m["isFlying"]), m["Stage"]
+        by_hand = vehicle.mode is not None and is_flown_by_hand(vehicle.firmware, vehicle.mode)
+        if by_hand and stage in _LANDING_STAGES:  # a pilot's flight is always normal
+            self._normal_stage = int(stage)
+        in_air = LANDING if stage in _LANDING_STAGES[self._normal_stage] else IN_AIR
         vehicle.landed_state = in_air if vehicle.flying else ON_GROUND
         vehicle.landed_state_time = time
 
     def _origin(self, time: float, m: Fields) -> None:
         if m["Type"] == _HOME_ORIGIN:
-            self.vehicle.set_home(geo_point(m["Lat"], m["Lng"], m["Alt"]).altitude)
+            self.vehicle.set_home_position(geo_point(m["Lat"], m["Lng"], m["Alt"]))
 
     def _command(self, time: float, m: Fields) -> None:
         """CMD lists the mission from item 0. In logs without MISE it also marks items begun."""

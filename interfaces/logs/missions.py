@@ -14,6 +14,7 @@ from interfaces.mavlink.mission import (
     DO_LAND_START,
     LAND,
     LOITER_TO_ALT,
+    VTOL_LAND,
     WAYPOINT,
     MissionItem,
 )
@@ -24,8 +25,7 @@ _COLUMNS = ("index", "current", "frame", "command", "param1", "param2", "param3"
             "latitude", "longitude", "altitude", "autocontinue")  # fmt: skip
 _FRAMES = (0, 2, 3, 5, 6, 10, 11)
 _PLACES = (WAYPOINT, LAND, LOITER_TO_ALT)
-_VTOL_LAND = 85
-_PATTERNS = {"fwlandingpattern": LAND, "vtollandingpattern": _VTOL_LAND}
+_PATTERNS = {"fwlandingpattern": LAND, "vtollandingpattern": VTOL_LAND}
 # What a landing pattern's options add before its approach. They shift the items' numbers.
 _PATTERN_OPTIONS = {
     "useDoChangeSpeed": (178,),

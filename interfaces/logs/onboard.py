@@ -17,7 +17,8 @@ from avionics.inputs import (
 from interfaces.logs.source import Source
 from interfaces.logs.timeline import steady
 from interfaces.mavlink.mission import Firmware, Mission
-from interfaces.mavlink.sensors import Altimeters, InvalidValueError
+from interfaces.mavlink.rangefinders import Rangefinders
+from interfaces.mavlink.sensors import InvalidValueError
 from interfaces.mavlink.settings import LinkSettings
 from interfaces.mavlink.streams import STREAMS
 from interfaces.mavlink.vehicle import Vehicle
@@ -49,7 +50,7 @@ class OnboardReader(ABC):
         self.vehicle = Vehicle(mission)
         self._source = source
         self._settings = settings
-        self._altimeters = Altimeters()
+        self._rangefinders = Rangefinders(self.vehicle.installation)
         self._due: dict[tuple[type, int], float] = {}
 
     @abstractmethod

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterator
+from itertools import pairwise
 from types import SimpleNamespace
 
 import numpy as np
@@ -21,25 +22,22 @@ from interfaces.logs.onboard import (
 from interfaces.logs.source import Source
 from interfaces.logs.ulog_format import MAGIC, SETTING, ULogParser
 from interfaces.mavlink.adsb import adsb_report, is_echo
+from interfaces.mavlink.installation import ASKED_FOR
 from interfaces.mavlink.messages import dialect
 from interfaces.mavlink.mission import LAND, WAYPOINT, Firmware, Mission, MissionItem
-from interfaces.mavlink.sensors import DOWNWARD, Numbering, barometer, finite, geo_point
+from interfaces.mavlink.modes import PX4_HOLD, PX4_LAND, PX4_MANUAL, PX4_MISSION, PX4_RETURN
+from interfaces.mavlink.numbering import Numbering
+from interfaces.mavlink.sensors import DOWNWARD, barometer, finite, geo_point
 from interfaces.mavlink.settings import LinkSettings
-from interfaces.mavlink.vehicle import (
-    FIXED_WING_TYPES,
-    IN_AIR,
-    LANDING,
-    ON_GROUND,
-    PX4_HOLD,
-    PX4_MISSION,
-    PX4_RETURN,
-)
+from interfaces.mavlink.vehicle import FIXED_WING_TYPES, IN_AIR, LANDING, ON_GROUND, VTOL_TYPES
 
 # Only these are always fresh when written. Others may repeat a stamp from minutes before.
 _CLOCK_TOPICS = ("sensor_combined", "vehicle_attitude", "vehicle_local_position")
-_MODES = {3: PX4_MISSION, 4: PX4_HOLD, 5: PX4_RETURN}
+_MODES = {3: PX4_MISSION, 4: PX4_HOLD, 5: PX4_RETURN, 18: PX4_LAND}  # by nav_state
+_MODES |= dict.fromkeys((0, 1, 2, 10, 15), PX4_MANUAL)
 _FIX_3D, _ARMED, _LAND_SETPOINT, _ROTARY_WING = 3, 2, 4, 1
 _IN_USE_LIFE = 2.0  # s
+_SLOW_RANGES, _SLOW_PERIOD = 10, 0.8  # so many readings, each so many seconds after the last
 _TRUE_TRAFFIC_HEADINGS = 0x01110000  # before 1.17 they may be turned by 180°
 # A topic that is used only until a better one turns up.
 _BETTER = {
@@ -64,6 +62,7 @@ class ULogReader(OnboardReader):
         self._frame: LocalFrame | None = None
         self._receivers = Numbering()
         self._in_use: tuple[float, int | None] = (-math.inf, None)  # when, and which receiver
+        self._range_times: dict[int, deque[float]] = {}
         self._landed = False
         self._on_land_setpoint: bool | None = None
 
@@ -118,7 +117,12 @@ class ULogReader(OnboardReader):
     def _setting(self, m: Fields) -> None:
         self._release = m.get("ver_sw_release", self._release)
         if "MAV_TYPE" in m:
-            self.vehicle.identify(Firmware.PX4, fixed_wing=m["MAV_TYPE"] in FIXED_WING_TYPES)
+            kind = m["MAV_TYPE"]
+            self.vehicle.identify(
+                Firmware.PX4, fixed_wing=kind in FIXED_WING_TYPES, has_rotors=kind in VTOL_TYPES
+            )
+        for name in m.keys() & ASKED_FOR[Firmware.PX4]:
+            self.vehicle.set_parameter(name, m[name])
 
     def _gps_in_use(self, time: float, m: Fields) -> list[Input]:
         """With no device id it is a blend, or from before 1.12, when each had an instance."""
@@ -191,11 +195,21 @@ class ULogReader(OnboardReader):
     def _distance(self, time: float, m: Fields) -> list[Input]:
         if m["orientation"] != DOWNWARD:
             return []
+        self._check_range_rate(time, m["instance"])
         distance, limit = m["current_distance"], m["max_distance"]
         good = m["min_distance"] <= distance < limit and m.get("signal_quality") != 0
-        return self._altimeters.reading(
+        return self._rangefinders.reading(
             time, m["instance"], positive(distance) if good else None, positive(limit)
         )
+
+    def _check_range_rate(self, time: float, instance: int) -> None:
+        times = self._range_times.setdefault(instance, deque(maxlen=_SLOW_RANGES))
+        times.append(time)
+        if len(times) == _SLOW_RANGES and all(b - a > _SLOW_PERIOD for a, b in pairwise(times)):
+            self._source.warn(
+                "the rangefinder was logged only once a second, so its faults show later than in "
+                "flight; set bit 1 (estimator replay) of SDLOG_PROFILE"
+            )
 
     def _airspeed(self, time: float, m: Fields) -> list[Input]:
         airspeed = m.get("calibrated_airspeed_m_s", m["indicated_airspeed_m_s"])
@@ -266,8 +280,9 @@ class ULogReader(OnboardReader):
 
     def _status(self, time: float, m: Fields) -> None:
         vehicle = self.vehicle
-        vehicle.mode = _MODES.get(m["nav_state"], 0)
-        vehicle.armed, vehicle.flying = m["arming_state"] == _ARMED, not self._landed
+        vehicle.set_mode(_MODES.get(m["nav_state"], 0))
+        vehicle.set_armed(m["arming_state"] == _ARMED)
+        vehicle.flying = not self._landed
         on_rotors = m.get("is_rotary_wing", m.get("vehicle_type") == _ROTARY_WING)
         vehicle.hovering = bool(m["is_vtol"] and on_rotors)
         if self._on_land_setpoint is not None:

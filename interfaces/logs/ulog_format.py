@@ -101,6 +101,8 @@ class ULogParser:
             type_name, _, key = body[1 : 1 + body[0]].decode("latin-1").partition(" ")
             if type_name in ("int32_t", "uint32_t"):
                 return SETTING, 0, {key: int.from_bytes(body[1 + body[0] :][:4], "little")}
+            if type_name == "float" and len(value := body[1 + body[0] :]) == 4:
+                return SETTING, 0, {key: struct.unpack("<f", value)[0]}
         return None
 
     def _topic(self, name: str, instance: int) -> _Topic | None:

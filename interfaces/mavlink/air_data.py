@@ -16,6 +16,7 @@ _SIGN_LIFE = 0.25  # s, in which a throttle cannot go far past zero
 class AirDataDecoder:
     def __init__(self, installation: Installation) -> None:
         self._installation = installation
+        self.measures_airspeed = False
         self._pitots: dict[int, tuple[float, bool]] = {}  # when each was heard, and its health
         self._primary: int | None = None
         self._status: Any = None
@@ -33,7 +34,8 @@ class AirDataDecoder:
         return []
 
     def air_data(self, time: float, m: Any) -> list[Input]:
-        measured = 0 < m.airspeed < math.inf and self._has_pitot(time)
+        self.measures_airspeed = math.isfinite(m.airspeed) and self._has_pitot(time)
+        measured = self.measures_airspeed and m.airspeed > 0
         throttle = self._signed(time, min(m.throttle / 100, 1.0))
         return [AirData(time, m.airspeed if measured else None, throttle)]
 

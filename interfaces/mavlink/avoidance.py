@@ -1,32 +1,31 @@
 """The autopilot's own avoidance, which sees every track that we show to the ground station."""
 
-import struct
+from collections.abc import Mapping
 
 from interfaces.mavlink.mission import Firmware
 
-# Each parameter with the values at which it only warns. One such value is enough.
-PASSIVE_VALUES: dict[Firmware, dict[str, tuple[int, ...]]] = {
-    Firmware.ARDUPILOT: {"AVD_ENABLE": (0,), "AVD_F_ACTION": (0, 1)},
-    Firmware.PX4: {"NAV_TRAFF_AVOID": (0, 1)},
+_LEVELS = tuple(f"DAA_LVL_{level}_ACT" for level in ("LOW", "MED", "HIGH", "CRIT"))  # PX4's F3442
+_SCRIPT = "DAA_AVD_ACTION"  # of ArduPilot's planedaa
+# For each action, the greatest value at which it only warns.
+_WARNS_UP_TO = {"AVD_F_ACTION": 1, _SCRIPT: 0, "NAV_TRAFF_AVOID": 1, **dict.fromkeys(_LEVELS, 1)}
+AVOIDANCE_PARAMETERS = {
+    Firmware.ARDUPILOT: ("AVD_ENABLE", "AVD_F_ACTION", _SCRIPT),
+    Firmware.PX4: ("NAV_TRAFF_AVOID", *_LEVELS),
 }
 
 
-class AutopilotAvoidance:
-    def __init__(self, firmware: Firmware) -> None:
-        self._firmware = firmware
-        self._passive: dict[str, bool] = {}
+def settings_that_act(firmware: Firmware, values: Mapping[str, float]) -> dict[str, int] | None:
+    """Each parameter by which a track could move the aircraft, with the value that only warns.
 
-    def set_parameter(self, name: str, value: float) -> None:
-        if passive := PASSIVE_VALUES[self._firmware].get(name):
-            if self._firmware is Firmware.PX4:  # it sends an integer's bytes in the float
-                [value] = struct.unpack("<i", struct.pack("<f", value))
-            self._passive[name] = value in passive
-
-    @property
-    def known(self) -> bool:
-        return self.passive or len(self._passive) == len(PASSIVE_VALUES[self._firmware])
-
-    @property
-    def passive(self) -> bool:
-        """Whether it is known that no track can make the autopilot manoeuvre."""
-        return any(self._passive.values())
+    `values` are all that the autopilot has of `AVOIDANCE_PARAMETERS`. None if they do not tell.
+    """
+    if firmware is Firmware.ARDUPILOT:
+        needed = [] if values.get("AVD_ENABLE") == 0 else ["AVD_F_ACTION"]
+        present = [_SCRIPT]
+    else:
+        needed = list(_LEVELS) if values.keys() & _LEVELS else ["NAV_TRAFF_AVOID"]
+        present = ["NAV_TRAFF_AVOID"]
+    if not values.keys() >= set(needed):
+        return None
+    limits = {name: _WARNS_UP_TO[name] for name in needed + present if name in values}
+    return {name: limit for name, limit in limits.items() if not 0 <= values[name] <= limit}

@@ -37,6 +37,11 @@ class RemoteClock:
     def known(self) -> bool:
         return self._ceiling < math.inf
 
+    @property
+    def newest_stamp(self) -> float | None:
+        """The autopilot's time since boot, as last heard."""
+        return self._newest if self.known else None
+
     def local(self, stamp: float) -> float:
         if self._floor is None:
             return stamp + self._ceiling

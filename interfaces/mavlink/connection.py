@@ -5,11 +5,12 @@ from collections import deque
 from typing import Any
 
 from avionics.inputs import FlightPhase, Input
-from interfaces.mavlink.avoidance import PASSIVE_VALUES, AutopilotAvoidance
+from interfaces.mavlink.avoidance import AVOIDANCE_PARAMETERS, settings_that_act
 from interfaces.mavlink.channel import Channel, RateLimit
 from interfaces.mavlink.download import MissionDownload
-from interfaces.mavlink.installation import ASKED_FOR
-from interfaces.mavlink.messages import BY_NAME, Message, dialect, text_of
+from interfaces.mavlink.installation import ASKED_FOR, parameter_value
+from interfaces.mavlink.messages import BY_ID, BY_NAME, Message, dialect, text_of
+from interfaces.mavlink.parameters import ParameterRequests
 from interfaces.mavlink.settings import LinkSettings
 from interfaces.mavlink.streams import StreamRequests
 from interfaces.mavlink.telemetry import Telemetry
@@ -20,7 +21,7 @@ MAX_MESSAGE_RATE = 500.0  # Hz, of each kind from the autopilot, and of each fro
 
 _HEARTBEAT_PERIOD = 1.0  # s
 _TIMESYNC_PERIOD = 0.5  # s
-_PARAMETER_PERIOD = 5.0  # s
+_VERSION_PERIOD = 5.0  # s
 _TERRAIN_PERIOD = 2.0  # s
 _LOST_AFTER = 3.0  # s without a heartbeat
 _STALL = 0.25  # s between polls, after which what waits is of unknown age
@@ -34,7 +35,8 @@ class Connection:
         self.counters = self.channel.counters
         self.telemetry = Telemetry(settings, self.counters, recorded=False)
         self.requests: StreamRequests | None = None  # None while there is no autopilot
-        self.avoidance = AutopilotAvoidance(self.telemetry.vehicle.firmware)
+        # Tracks wait for the first, which is therefore kept short.
+        self._avoidance, self._installation = ParameterRequests(()), ParameterRequests(())
         self.version: str | None = None
         self.round_trip: float | None = None
         self._settings = settings
@@ -65,8 +67,20 @@ class Connection:
         return inputs
 
     @property
+    def avoidance(self) -> dict[str, int] | None:
+        """The settings by which the autopilot would act on a track; None while not known."""
+        if self.requests is None or not self._avoidance.settled:
+            return None
+        return settings_that_act(self.telemetry.vehicle.firmware, self._avoidance.values)
+
+    @property
+    def has_parameters(self) -> bool:
+        """Whether the autopilot has had the time to give all that it has of those asked for."""
+        return self._avoidance.settled and self._installation.settled
+
+    @property
     def may_send_tracks(self) -> bool:
-        harmless = self.requests is not None and self.avoidance.passive
+        harmless = self.avoidance == {}
         return self._settings.show_tracks and (
             harmless or self._settings.autopilot_may_avoid_tracks
         )
@@ -95,7 +109,13 @@ class Connection:
         elif name == "COMMAND_ACK" and fields.result == dialect.MAV_RESULT_COMMAND_INT_ONLY:
             self._int_commands_only = True
         elif name == "PARAM_VALUE":
-            self.avoidance.set_parameter(text_of(fields.param_id), fields.param_value)
+            firmware = self.telemetry.vehicle.firmware
+            value = parameter_value(firmware, fields.param_value, fields.param_type)
+            for parameters in (self._avoidance, self._installation):
+                parameters.hear(text_of(fields.param_id), value)
+        elif name == "MESSAGE_INTERVAL" and self.requests and fields.message_id in BY_ID:
+            rate = 1e6 / fields.interval_us if fields.interval_us > 0 else 0.0
+            self.requests.hear_rate(BY_ID[fields.message_id].name, rate)
         elif name == "AUTOPILOT_VERSION":
             self.version = ".".join(map(str, fields.flight_sw_version.to_bytes(4)[:3]))
 
@@ -128,31 +148,32 @@ class Connection:
     def _greet(self, now: float) -> None:
         """After a reboot or an outage, nothing that was asked for can be relied on."""
         self._sent.clear()
-        self.avoidance = AutopilotAvoidance(self.telemetry.vehicle.firmware)
-        self.requests = StreamRequests(now, self.telemetry.vehicle.firmware)
+        firmware = self.telemetry.vehicle.firmware
+        self._avoidance = ParameterRequests(AVOIDANCE_PARAMETERS[firmware])
+        self._installation = ParameterRequests(ASKED_FOR[firmware])
+        self.requests = StreamRequests(now, firmware)
         self._download = MissionDownload(
             self.telemetry.download, self._settings.mission_refresh, self.send_to_autopilot
         )
 
     def _ask(self, now: float, requests: StreamRequests) -> None:
         if request := requests.next_request(now):
-            name, rate = request
-            self.command(dialect.MAV_CMD_SET_MESSAGE_INTERVAL, BY_NAME[name].id, round(1e6 / rate))
+            number, stream = BY_NAME[request[0]].id, request[1]
+            self.command(dialect.MAV_CMD_SET_MESSAGE_INTERVAL, number, round(1e6 / stream.rate))
+            if not stream.countable:
+                self.command(dialect.MAV_CMD_GET_MESSAGE_INTERVAL, number)
+        for name in filter(
+            None, (self._avoidance.next_request(now), self._installation.next_request(now))
+        ):
+            self.send_to_autopilot("PARAM_REQUEST_READ", param_id=name.encode(), param_index=-1)
         if self._due(now, "timesync", _TIMESYNC_PERIOD):
             self._timesyncs.append(round(now * 1e9))
             self.channel.send("TIMESYNC", ts1=self._timesyncs[-1])
         if self._due(now, "terrain", _TERRAIN_PERIOD):
             for latitude, longitude in self.telemetry.vehicle.terrain_places:
                 self.channel.send("TERRAIN_CHECK", lat=latitude, lon=longitude)
-        if self._due(now, "parameters", _PARAMETER_PERIOD):
-            self._ask_for_settings()
-
-    def _ask_for_settings(self) -> None:
-        if self.version is None:
+        if self.version is None and self._due(now, "version", _VERSION_PERIOD):
             self.command(dialect.MAV_CMD_REQUEST_MESSAGE, BY_NAME["AUTOPILOT_VERSION"].id)
-        firmware = self.telemetry.vehicle.firmware
-        for name in (*PASSIVE_VALUES[firmware], *ASKED_FOR[firmware]):
-            self.send_to_autopilot("PARAM_REQUEST_READ", param_id=name.encode(), param_index=-1)
 
     def _due(self, now: float, task: str, period: float) -> bool:
         if now - self._sent.get(task, -math.inf) < period:

@@ -57,6 +57,8 @@ class OperatorDisplay:
         self._said: dict[str, _Text] = {}
         self._shown: dict[str, float] = {}
         self._advisory = "IDLE"
+        self._telemetry: str | None = None
+        self._unassessed: str | None = None
         self._alert: tuple[int, int | None, str | None] = (0, None, None)  # level, track, advice
 
     def say(self, now: float, subject: str, severity: int, words: str) -> None:
@@ -71,12 +73,23 @@ class OperatorDisplay:
             self._waiting.pop("cause", None)
             if rest and severity <= dialect.MAV_SEVERITY_CRITICAL:
                 self.say(now, "cause", dialect.MAV_SEVERITY_NOTICE, _split(rest)[0])
-        elif advisory == "IDLE":
+        elif advisory == "IDLE" and not landing.get("not_assessed"):
             self._waiting.pop("landing", None)
         self._advisory = advisory
+        self._show_caveats(now, landing)
         if self._due(now, "landing"):
             self._value(now, "LandRisk", _exponent(landing["risk_upper"]))
             self._value(now, "GoArRisk", _exponent(landing["go_around_risk_upper"]))
+
+    def _show_caveats(self, now: float, landing: _Message) -> None:
+        telemetry, unassessed = landing.get("telemetry"), landing.get("not_assessed")
+        if telemetry != self._telemetry:
+            severity = dialect.MAV_SEVERITY_WARNING if telemetry else dialect.MAV_SEVERITY_INFO
+            words = f"{telemetry}, no advice" if telemetry else "telemetry on time again"
+            self.say(now, "telemetry", severity, words)
+        if unassessed not in (None, self._unassessed):
+            self.say(now, "landing", dialect.MAV_SEVERITY_INFO, f"not assessed: {unassessed}")
+        self._telemetry, self._unassessed = telemetry, unassessed
 
     def show_traffic(self, now: float, traffic: TrafficReport, *, with_tracks: bool) -> None:
         told = self._alert[1]

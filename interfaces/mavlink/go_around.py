@@ -3,14 +3,17 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from avionics.inputs import AltimeterRange, AutopilotEstimate, FlightPhase, Input
+from interfaces.mavlink.attempts import Attempts
+from interfaces.mavlink.climb_out import AUTOPILOTS_OWN, commanded_height
 from interfaces.mavlink.connection import Connection
 from interfaces.mavlink.messages import dialect
 from interfaces.mavlink.mission import Firmware
+from interfaces.mavlink.modes import PX4_HOLD
 from interfaces.mavlink.settings import LinkSettings
-from interfaces.mavlink.vehicle import PX4_HOLD
 
 _SENDS = 3
 _CONFIRMATION_TIME = 0.7  # s after each send
@@ -25,18 +28,8 @@ _STOPPED = 1.5  # m/s over the ground
 _TOO_NEAR = 3.0  # m; a rangefinder that loses the ground from here is under its least range
 _CLIMBED_AWAY = 10.0  # m
 _UNAIDED_MARGIN = 5.0  # m more, when the processor does not know the height
-_ABOVE_RANGEFINDER = 15.0  # m
-_MAX_RAISED_ABORT = 120.0  # m; the usual ceiling of unmanned flight
 
 News = tuple[int, str]  # for the operator: a severity and the words
-
-
-def abort_height(settings: LinkSettings, rangefinder_range: float | None) -> float:
-    """A climb-out that ends in the rangefinder's range makes ArduPlane's next approach steep."""
-    clear = (rangefinder_range or 0.0) + _ABOVE_RANGEFINDER
-    return (
-        max(settings.abort_height, clear) if clear <= _MAX_RAISED_ABORT else settings.abort_height
-    )
 
 
 @dataclass(slots=True)
@@ -51,12 +44,16 @@ class _Approach:
 
 
 class GoAroundCommander:
-    def __init__(self, connection: Connection, settings: LinkSettings) -> None:
+    """`state` is the folder in which the count of go-arounds is kept."""
+
+    def __init__(
+        self, connection: Connection, settings: LinkSettings, state: Path | None = None
+    ) -> None:
         self._connection = connection
         self._vehicle = connection.telemetry.vehicle
         self._settings = settings
         self._approach = _Approach()
-        self._attempts = 0
+        self._attempts = Attempts(state, connection.counters)
         self._came_down_at: float | None = None  # the autopilot's altitude; None once flying again
         self._latest = self._finished = -1  # the processor's numbers of approaches
         self._estimate: AutopilotEstimate | None = None
@@ -84,7 +81,10 @@ class GoAroundCommander:
             self._latest = landing["approach"]
 
     def step(self, now: float) -> News | None:
-        approach = self._approach
+        approach, telemetry = self._approach, self._connection.telemetry
+        if telemetry.autopilot:
+            uptime = telemetry.clock.newest_stamp
+            self._attempts.follow(telemetry.autopilot[0], uptime, armed=self._vehicle.armed)
         if self._vehicle.phase(now) is not FlightPhase.LANDING:
             return self._end_approach(now)
         if approach.gave_up or now - approach.sent < _CONFIRMATION_TIME:
@@ -96,11 +96,12 @@ class GoAroundCommander:
             return self._unconfirmed()
         return None if approach.advice is None else self._command(now)
 
+    def close(self) -> None:
+        self._attempts.close()
+
     def _end_approach(self, now: float) -> News | None:
         vehicle, approach = self._vehicle, self._approach
         self._approach = _Approach()
-        if not vehicle.armed:
-            self._attempts = 0
         if not vehicle.armed or self._has_climbed_away():
             self._came_down_at = None
         if not approach.sends:
@@ -132,11 +133,11 @@ class GoAroundCommander:
             news = (dialect.MAV_SEVERITY_CRITICAL, f"no command sent: {refusal}")
             return None if refusal == told else news
         if approach.sends == 0:
-            self._attempts += 1
+            self._attempts.add()
             counters["go_arounds_commanded"] += 1
         approach.sends, approach.sent = approach.sends + 1, now
         ardupilot = self._vehicle.firmware is Firmware.ARDUPILOT
-        height = self._abort_height() if ardupilot else 0.0
+        height = self._abort_height() if ardupilot else AUTOPILOTS_OWN
         self._connection.command(dialect.MAV_CMD_DO_GO_AROUND, height, as_int=ardupilot)
         return None
 
@@ -148,7 +149,9 @@ class GoAroundCommander:
         approach, telemetry, estimate = self._approach, self._connection.telemetry, self._estimate
         if approach.advice is None or now - approach.advice["time"] > _ADVICE_LIFE:
             return "the advice is old"
-        if approach.sends == 0 and self._attempts >= self._settings.max_go_arounds:
+        if self._vehicle.in_autoland:  # ArduPlane takes the command only in AUTO
+            return "AUTOLAND, change mode"
+        if approach.sends == 0 and self._attempts.count >= self._settings.max_go_arounds:
             return "go-around limit"
         if telemetry.other_vehicles and self._settings.system_id is None:
             return "set link.system_id"
@@ -189,8 +192,7 @@ class GoAroundCommander:
         return self._vehicle.home_altitude if point is None else point.altitude
 
     def _abort_height(self) -> float:
-        """Above home, as the command wants it."""
+        if not self._connection.telemetry.download.complete:  # the mission may have been edited
+            return AUTOPILOTS_OWN
         reach = max((reading.max_range or 0.0 for reading in self._ranges.values()), default=None)
-        ground, home = self._ground_altitude(), self._vehicle.home_altitude
-        rise = 0.0 if ground is None or home is None else max(ground - home, 0.0)
-        return abort_height(self._settings, reach) + rise
+        return commanded_height(self._vehicle, self._settings, reach)

@@ -12,10 +12,16 @@ _BOARD_TRIM = ("AHRS_TRIM_X", "AHRS_TRIM_Y")
 ASKED_FOR = {
     Firmware.ARDUPILOT: (
         *("PTCH_TRIM_DEG", "TRIM_PITCH_CD", "FLIGHT_OPTIONS", *_BOARD_TRIM),
-        *("ARSPD_TYPE", "THR_MIN"),
+        *("ARSPD_TYPE", "THR_MIN", "RNGFND1_TYPE", "ADSB_TYPE", "ADSB_LIST_MAX"),
+        *(f"RNGFND{number}_{name}" for number in (1, 2) for name in ("GNDCLR", "GNDCLEAR")),
+        *("Q_OPTIONS", "Q_ENABLE", "LAND_TYPE", "WP_LOITER_RAD", "TKOFF_ALT"),
+        *("AUTOLAND_WP_ALT", "AUTOLAND_WP_DIST"),
     ),
-    Firmware.PX4: (),
+    Firmware.PX4: ("EKF2_MIN_RNG", "NAV_LOITER_RAD", "NAV_FORCE_VT"),
 }
+_FIXED_WING_LANDING = 1 << 2  # in Q_OPTIONS
+_DEEP_STALL = 1  # LAND_TYPE
+_UNSET_CLEARANCE = 0.101  # m; up to here it is a default, which says nothing of the aircraft
 _UNTRIMMED_PITCH = 1 << 8  # in FLIGHT_OPTIONS
 _INTEGER_TYPES = range(1, 9)  # MAV_PARAM_TYPE
 _MOST_PARAMETERS = 5000
@@ -29,7 +35,7 @@ def parameter_value(firmware: Firmware, value: float, kind: int) -> float:
 
 
 class Installation:
-    """A parameter that has not been heard has the firmware's default."""
+    """A parameter that has not been heard is taken to have the firmware's default."""
 
     def __init__(self) -> None:
         self.values: dict[str, float] = {}
@@ -42,29 +48,51 @@ class Installation:
             self.values[name] = value
         return changed
 
-    def _get(self, name: str) -> float:
-        return self.values.get(name, 0.0)
+    def get(self, name: str, default: float = 0.0) -> float:
+        return self.values.get(name, default)
 
     @property
     def pitch_trim(self) -> float:
         """What ArduPlane takes off the pitch in ATTITUDE."""
-        if int(self._get("FLIGHT_OPTIONS")) & _UNTRIMMED_PITCH:
+        if int(self.get("FLIGHT_OPTIONS")) & _UNTRIMMED_PITCH:
             return 0.0
-        return math.radians(self._get("PTCH_TRIM_DEG") or self._get("TRIM_PITCH_CD") / 100)
+        return math.radians(self.get("PTCH_TRIM_DEG") or self.get("TRIM_PITCH_CD") / 100)
 
     def in_body_axes(self, measured: Vector) -> Vector:
         """Turn an ArduPilot IMU's vector by the board's trim, as its attitude already is."""
-        rows = _board_to_body(*map(self._get, _BOARD_TRIM))
+        rows = _board_to_body(*map(self.get, _BOARD_TRIM))
         x, y, z = (a * measured[0] + b * measured[1] + c * measured[2] for a, b, c in rows)
         return x, y, z
 
     @property
     def has_no_pitot(self) -> bool:
-        return self.values.get("ARSPD_TYPE") == 0 and not self._get("ARSPD2_TYPE")
+        return self.values.get("ARSPD_TYPE") == 0 and not self.get("ARSPD2_TYPE")
 
     @property
     def has_reverse_thrust(self) -> bool:
-        return self._get("THR_MIN") < 0
+        return self.get("THR_MIN") < 0
+
+    def ground_clearance(self, rangefinder: int) -> float:
+        """What the rangefinder with that id reads when the aircraft stands on the ground."""
+        prefix = f"RNGFND{rangefinder + 1}_"
+        unnumbered = self.get("RNGFND_GNDCLEAR") if rangefinder == 0 else 0.0
+        centimetres = self.get(f"{prefix}GNDCLEAR", unnumbered)  # before ArduPlane 4.7
+        metres = self.get(f"{prefix}GNDCLR") or centimetres / 100 or self.get("EKF2_MIN_RNG")
+        return metres if metres > _UNSET_CLEARANCE else 0.0
+
+    @property
+    def loiter_radius(self) -> float:
+        return self.get("WP_LOITER_RAD") or self.get("NAV_LOITER_RAD")
+
+    @property
+    def lands_in_deep_stall(self) -> bool:
+        return self.get("LAND_TYPE") == _DEEP_STALL
+
+    def lands_on_rotors(self, firmware: Firmware, *, has_rotors: bool) -> bool:
+        """Whether NAV_LAND is flown as a vertical landing."""
+        if firmware is Firmware.PX4:
+            return has_rotors and self.get("NAV_FORCE_VT", 1) != 0
+        return self.get("Q_ENABLE") > 0 and not int(self.get("Q_OPTIONS")) & _FIXED_WING_LANDING
 
 
 @lru_cache(maxsize=1)

@@ -1,6 +1,7 @@
 """The processor's link to its autopilot."""
 
 from collections.abc import Iterable
+from pathlib import Path
 
 from avionics.inputs import Input
 from avionics.traffic import TrafficReport
@@ -16,6 +17,7 @@ class AutopilotLink:
 
     `url` is udpin:HOST:PORT, udpout:HOST:PORT, tcp:HOST:PORT, tcpin:HOST:PORT or
     serial:DEVICE:BAUD. With a 32-byte `signing_key`, frames are signed and unsigned ones refused.
+    The count of go-arounds is kept in the folder `state`, so that it outlasts a restart.
     """
 
     def __init__(
@@ -25,11 +27,12 @@ class AutopilotLink:
         *,
         command_go_around: bool = False,
         signing_key: bytes | None = None,
+        state: Path | None = None,
     ) -> None:
         self._connection = Connection(url, settings, signing_key)
         self._display = OperatorDisplay(self._connection.channel)
         self._commander = (
-            GoAroundCommander(self._connection, settings) if command_go_around else None
+            GoAroundCommander(self._connection, settings, state) if command_go_around else None
         )
 
     def poll(self, now: float) -> list[Input]:
@@ -61,4 +64,6 @@ class AutopilotLink:
         return {f"mavlink_{name}": count for name, count in self._connection.counters.items()}
 
     def close(self) -> None:
+        if self._commander:
+            self._commander.close()
         self._connection.channel.transport.close()

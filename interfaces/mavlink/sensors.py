@@ -1,7 +1,7 @@
 """The autopilot's sensor messages, as inputs."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -20,12 +20,12 @@ from avionics.units import GRAVITY
 from interfaces.mavlink.air_data import AirDataDecoder
 from interfaces.mavlink.installation import Installation
 from interfaces.mavlink.messages import dialect
+from interfaces.mavlink.rangefinders import HeldReading, Rangefinders
 
 DOWNWARD = dialect.MAV_SENSOR_ROTATION_PITCH_270
 UNKNOWN_16 = 0xFFFF
 PRESSURE_UPDATED = 1 << 9  # in HIGHRES_IMU.fields_updated
 
-_MOST_OF_A_KIND = 2
 _INVALID_SIGNAL = 1
 _MAX_HECTOPASCALS = 2000  # some PX4 versions send pascals instead
 _MIN_PRESSURE = 1000.0  # Pa; less is an empty field
@@ -53,42 +53,18 @@ def ground_velocity(speed: float, course_deg: float) -> tuple[float, float]:
     return speed * math.sin(course), speed * math.cos(course)
 
 
-class Numbering:
-    """Numbers two sensors of a kind 0 and 1, whatever ids the autopilot gives them."""
-
-    def __init__(self) -> None:
-        self._numbers: dict[int, int] = {}
-
-    def of(self, device: int) -> int | None:
-        """None for a third."""
-        if len(self._numbers) < _MOST_OF_A_KIND:
-            self._numbers.setdefault(device, len(self._numbers))
-        return self._numbers.get(device)
-
-
-class Altimeters:
-    """The downward rangefinders."""
-
-    def __init__(self) -> None:
-        self._numbering = Numbering()
-
-    def reading(
-        self, time: float, device: int, distance: float | None, limit: float | None
-    ) -> list[Input]:
-        sensor = self._numbering.of(device)
-        return [] if sensor is None else [AltimeterRange(time, distance, limit, sensor)]
-
-
 class SensorDecoder:
     def __init__(self, counters: Counter[str], installation: Installation) -> None:
         self._counters = counters
-        self._altimeters = Altimeters()
+        self._rangefinders = Rangefinders(installation)
+        self._held: defaultdict[int, HeldReading] = defaultdict(HeldReading)
+        self._height = math.nan  # above home
         self._installation = installation
         self._estimator_has_position = True
         self._last_highres_imu = self._last_highres_pressure = -math.inf
         self._has_distance_sensor = False
         self._last_range: float | None = None
-        air = AirDataDecoder(installation)
+        air = self.air = AirDataDecoder(installation)
         self.decoders: dict[str, Callable[[float, Any], list[Input]]] = {
             "AIRSPEED": air.pitot_status,
             "ATTITUDE": self._attitude,
@@ -132,6 +108,7 @@ class SensorDecoder:
         if repeated or m.lat == m.lon == 0:
             return []
         position = geo_point(m.lat / 1e7, m.lon / 1e7, m.alt / 1000)
+        self._height = m.relative_alt / 1000
         return [AutopilotEstimate(time, position, (m.vy / 100, m.vx / 100, -m.vz / 100))]
 
     def _attitude(self, time: float, m: Any) -> list[Input]:
@@ -169,9 +146,10 @@ class SensorDecoder:
             return []
         # Out of range, drivers send 0, the limit, a metre past it or the true distance.
         in_range = max(m.min_distance, 1) <= m.current_distance < m.max_distance
-        valid = in_range and m.signal_quality != _INVALID_SIGNAL
-        distance = m.current_distance / 100 if valid else None
-        return self._altimeters.reading(time, m.id, distance, m.max_distance / 100 or None)
+        distance, limit = m.current_distance / 100, m.max_distance / 100
+        held = self._held[m.id].is_held(distance, limit, self._height)
+        valid = in_range and m.signal_quality != _INVALID_SIGNAL and not held
+        return self._rangefinders.reading(time, m.id, distance if valid else None, limit)
 
     def _rangefinder(self, time: float, m: Any) -> list[Input]:
         """Older firmware's message has no limits or health, and holds its value out of range."""
@@ -179,7 +157,8 @@ class SensorDecoder:
             return []
         valid = 0 < m.distance < math.inf and m.distance != self._last_range
         self._last_range = m.distance
-        return [AltimeterRange(time, m.distance if valid else None)]
+        distance = max(m.distance - self._installation.ground_clearance(0), 0.0)
+        return [AltimeterRange(time, distance if valid else None)]
 
 
 def barometer(time: float, pressure: float) -> list[Input]:

@@ -14,6 +14,7 @@ _TRIES_IF_ABSENT = 3  # the sensor is not fitted, or the firmware has no such me
 class Stream:
     rate: float  # asked for
     least: float = 0.0  # under which `minima check` fails
+    countable: bool = True  # if it is sent only with news, the autopilot is asked for its rate
 
 
 _COMMON = {
@@ -35,6 +36,8 @@ STREAMS = {
         "EKF_STATUS_REPORT": Stream(1),
         "AIRSPEED": Stream(2),
         "SYS_STATUS": Stream(10),  # as often as the throttle, whose sign it holds
+        # One aircraft of its list goes out at each turn, and the usual list holds 25.
+        "ADSB_VEHICLE": Stream(25, 12, countable=False),
     },
     # PX4 refuses a rate for MISSION_CURRENT, and sends it every second.
     Firmware.PX4: {"HIGHRES_IMU": Stream(25, 10), **_COMMON, "SYS_STATUS": Stream(2)},
@@ -47,6 +50,7 @@ class StreamRequests:
     def __init__(self, now: float, firmware: Firmware) -> None:
         self.streams = STREAMS[firmware]
         self.measured: dict[str, float] = {}  # over the last whole window
+        self.stated: dict[str, float] = {}  # by the autopilot, of those that cannot be counted
         self._queue = deque(self.streams)
         self._tries: Counter[str] = Counter()
         self._counts: Counter[str] = Counter()
@@ -56,19 +60,26 @@ class StreamRequests:
         self._counts[name] += 1
         self._tries[name] = 0
 
-    def next_request(self, now: float) -> tuple[str, float] | None:
-        """A message's name and the rate to ask for."""
+    def hear_rate(self, name: str, rate: float) -> None:
+        if name in self.streams and not self.streams[name].countable:
+            self.stated[name] = rate
+
+    def next_request(self, now: float) -> tuple[str, Stream] | None:
+        """A message to ask for. One that cannot be counted is asked for in every window."""
         if (elapsed := now - self._window_start) >= _WINDOW:
             self.measured = {name: self._counts[name] / elapsed for name in self.streams}
             self._counts, self._window_start = Counter(), now
             self._queue = deque(
                 name
                 for name, stream in self.streams.items()
-                if self.measured[name] < _ENOUGH * stream.rate
-                and self._tries[name] < _TRIES_IF_ABSENT
+                if not stream.countable
+                or (
+                    self.measured[name] < _ENOUGH * stream.rate
+                    and self._tries[name] < _TRIES_IF_ABSENT
+                )
             )
         if not self._queue:
             return None
         name = self._queue.popleft()
         self._tries[name] += 1
-        return name, self.streams[name].rate
+        return name, self.streams[name]

@@ -13,10 +13,10 @@ from interfaces.mavlink.installation import parameter_value
 from interfaces.mavlink.messages import Message, dialect, text_of
 from interfaces.mavlink.mission import Firmware, Mission
 from interfaces.mavlink.radar import RADAR_PAYLOAD_TYPE, ScanAssembler
-from interfaces.mavlink.sensors import InvalidValueError, SensorDecoder
+from interfaces.mavlink.sensors import InvalidValueError, SensorDecoder, geo_point
 from interfaces.mavlink.settings import LinkSettings
 from interfaces.mavlink.transfer import MissionTransfer
-from interfaces.mavlink.vehicle import FIXED_WING_TYPES, Vehicle
+from interfaces.mavlink.vehicle import FIXED_WING_TYPES, VTOL_TYPES, Vehicle
 
 _FIRMWARES = {firmware.value: firmware for firmware in Firmware}
 _NOT_VEHICLES = {
@@ -94,6 +94,10 @@ class Telemetry:
             return []
         return self.vehicle.plan(arrival) + self.vehicle.status(time, repeat=name == "HEARTBEAT")
 
+    @property
+    def measures_airspeed(self) -> bool:
+        return self._sensors.air.measures_airspeed
+
     def _await_autopilot(self, arrival: float, message: Message) -> list[Input]:
         self._held.append((arrival, message))
         if not _is_vehicle(message) or self._settings.system_id not in (None, message.system):
@@ -170,9 +174,13 @@ class Telemetry:
 
     def _heartbeat(self, time: float, fields: Any) -> None:
         vehicle = self.vehicle
-        vehicle.identify(_FIRMWARES[fields.autopilot], fixed_wing=fields.type in FIXED_WING_TYPES)
-        vehicle.mode = fields.custom_mode
-        vehicle.armed = bool(fields.base_mode & dialect.MAV_MODE_FLAG_SAFETY_ARMED)
+        vehicle.identify(
+            _FIRMWARES[fields.autopilot],
+            fixed_wing=fields.type in FIXED_WING_TYPES,
+            has_rotors=fields.type in VTOL_TYPES,
+        )
+        vehicle.set_mode(fields.custom_mode)
+        vehicle.set_armed(bool(fields.base_mode & dialect.MAV_MODE_FLAG_SAFETY_ARMED))
         vehicle.flying = fields.system_status > dialect.MAV_STATE_STANDBY
         self.heartbeat_time = time
 
@@ -181,7 +189,12 @@ class Telemetry:
         self.vehicle.hovering = fields.vtol_state == dialect.MAV_VTOL_STATE_MC
 
     def _home(self, time: float, fields: Any) -> None:
-        self.vehicle.set_home(fields.altitude / 1000)
+        try:
+            home = geo_point(fields.latitude / 1e7, fields.longitude / 1e7, fields.altitude / 1000)
+        except InvalidValueError:
+            self._counters["invalid"] += 1
+            return
+        self.vehicle.set_home_position(home)
         self._home_time = time
 
     def _infer_home(self, time: float, fields: Any) -> None:

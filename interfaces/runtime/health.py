@@ -15,11 +15,13 @@ from avionics.inputs import (
     AdsbReport,
     AltimeterRange,
     FlightStatus,
+    GpsFix,
     Input,
     LandingPlan,
     RadarScan,
 )
 from avionics.screening import FUTURE_TOLERANCE
+from avionics.telemetry import TelemetryWatch
 from interfaces.bus.codec import KIND_NAMES
 
 PERIOD = 1.0
@@ -76,10 +78,11 @@ class HealthReport:
     valid_until: float  # with no newer report by then, the processor is dead
     inputs: dict[str, InputHealth]
     counters: dict[str, int]  # since the start
-    timing: Timing | None = None  # this and the rest are None in a replay
+    timing: Timing | None = None  # this and the next three are None in a replay
     assessor: AssessorState | None = None
     recorder: RecorderState | None = None
     input_error: str | None = None  # why the last unreadable bus message was dropped
+    telemetry: str | None = None  # that it is late or lost
 
 
 @dataclass(slots=True)
@@ -141,6 +144,7 @@ class HealthMonitor:
 
     def __init__(self) -> None:
         self._streams: dict[str, _Stream] = {}
+        self._telemetry = TelemetryWatch(_SILENT_AFTER)
         self._period = _Period()
         self._all_work, self._all_cpu = _Histogram(), _Histogram()
         self._period_start: float | None = None
@@ -148,9 +152,9 @@ class HealthMonitor:
     def update(self, now: float, inputs: Sequence[Input]) -> None:
         if self._period_start is None:
             self._period_start = now
+        inputs = [item for item in inputs if -math.inf < item.time <= now + FUTURE_TOLERANCE]
+        self._telemetry.update(now, inputs)
         for sample in inputs:
-            if not -math.inf < sample.time <= now + FUTURE_TOLERANCE:
-                continue
             kind: type = type(sample)
             kind = _named_kind(kind)
             name = _stream_name(kind, sample)
@@ -187,6 +191,7 @@ class HealthMonitor:
             inputs={name: s.close_period(now, elapsed) for name, s in self._streams.items()},
             counters=dict(totals),
             timing=self._period.timing(self._all_work, self._all_cpu),
+            telemetry=lapse.words if (lapse := self._telemetry.lapse) else None,
         )
         self._period, self._period_start = _Period(), now
         return report
@@ -202,4 +207,6 @@ def _stream_name(kind: type, sample: Input) -> str:
     name = KIND_NAMES[kind]
     if isinstance(sample, AltimeterRange) and sample.sensor != 0:
         return f"{name}_{sample.sensor if 0 < sample.sensor < _MAX_ALTIMETERS else 'other'}"
+    if isinstance(sample, GpsFix) and sample.receiver != 0:
+        return f"{name}_{1 if sample.receiver == 1 else 'other'}"
     return name

@@ -87,6 +87,25 @@ def test_silent_gps_ends_the_approach_with_the_reason():
     assert first.time < 4 + PROFILE.navigation.stale_after + 3 * PROFILE.period
 
 
+def test_lost_telemetry_is_named_everywhere_and_in_the_end_all_advice_is_withdrawn():
+    circuit, processor = Circuit(PROFILE, 0.0, intruders=3), Processor(PROFILE)
+    assessor, assessment, outputs = Assessor(PROFILE, 1), None, []
+    while circuit.time < 50:  # by when the coasting estimate is under the ground
+        inputs = circuit.step()
+        step = processor.step(circuit.time, inputs if circuit.time < 4 else [], assessment)
+        assessment = step.snapshot and assessor.assess(step.snapshot, lambda done: done < 100)
+        outputs += step.outputs
+    landings = [output for output in outputs if output.topic == "landing"]
+    advised = [report.time for report in landings if report.advisory is Advisory.CONTINUE]
+    assert 4 < max(advised) <= 4 + PROFILE.navigation.stale_after
+    assert all(r.advisory is Advisory.UNAVAILABLE for r in landings if r.time > 11)
+    words = {"landing": "reason", "traffic": "reason", "navigation": "unavailable"}
+    later = [output for output in outputs if output.time > 7]
+    assert {output.topic for output in later} == words.keys()
+    assert all("telemetry lost" in getattr(output, words[output.topic]) for output in later)
+    assert not any(getattr(output, "guidance", None) for output in later)
+
+
 def test_values_that_are_not_numbers_and_stamps_from_the_future_change_nothing():
     def polluted(time, inputs):
         return [

@@ -103,6 +103,7 @@ class Rig:
         self._autopilot_address = None
         url = f"udpout:127.0.0.1:{self._relay.getsockname()[1]}"
         self.autopilot = enter(contextlib.closing(MavlinkAutopilot(url, signing_key=signing_key)))
+        self.autopilot.parameters["ADSB_TYPE"] = 0  # its own list would hold only 25 intruders
         self._bus = enter(zmq.Context.instance().socket(zmq.PUSH))
         self._bus.linger = 0
         self._bus.connect(self.ready["bus_inputs"])

@@ -11,7 +11,14 @@ from avionics.geodesy import GeoPoint
 from avionics.ground import GroundSettings
 from hil.studies.ground.sequence import item_order
 from interfaces.errors import InputError
-from interfaces.mavlink.mission import LAND, LOITER_TO_ALT, WAYPOINT, Mission, MissionItem
+from interfaces.mavlink.mission import (
+    LAND,
+    LOITER_TO_ALT,
+    SCRIPT_TIME,
+    WAYPOINT,
+    Mission,
+    MissionItem,
+)
 from interfaces.population.places import local_map
 
 VERTICAL_SPEED = 2.5  # m/s, in a hover or a spiral
@@ -91,6 +98,11 @@ class _Walk:
             self._arrive(index, self._place(index))
         elif command == _CHANGE_SPEED:
             self._change_speed(self._mission[index])
+        elif command == SCRIPT_TIME:
+            raise InputError(
+                f"item {index} (NAV_SCRIPT_TIME) flies a path that the mission does not hold; "
+                "put waypoints that cover that path in its place"
+            )
         elif command < _LAST_NAVIGATION:
             self.notes.append(f"Item {index} (command {command}) is not modelled, and is skipped.")
         return True

@@ -4,9 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 
 from interfaces.errors import InputError
-from interfaces.mavlink.mission import DO_JUMP, DO_LAND_START, Mission
+from interfaces.mavlink.mission import DO_JUMP, DO_JUMP_TAG, DO_LAND_START, Mission, jump_target
 
-_JUMP_TAG, _DO_JUMP_TAG = 600, 601
 _MAX_ITEMS = 20_000
 
 
@@ -20,7 +19,7 @@ def item_order(mission: Mission, notes: list[str]) -> Iterator[int]:
         if index >= len(mission):
             return
         item, repeats = mission[index], mission[index].params[1]
-        if item.command not in (DO_JUMP, _DO_JUMP_TAG):
+        if item.command not in (DO_JUMP, DO_JUMP_TAG):
             yield index
             index += 1
         elif taken[index] < repeats:
@@ -41,12 +40,7 @@ def item_order(mission: Mission, notes: list[str]) -> Iterator[int]:
 
 
 def _target(mission: Mission, index: int) -> int:
-    wanted = mission[index].params[0]
-    if mission[index].command == DO_JUMP:
-        found = [int(wanted)] if wanted in range(1, len(mission)) else []
-    else:
-        tags = (n for n, item in enumerate(mission) if item.command == _JUMP_TAG)
-        found = [n for n in tags if mission[n].params[0] == wanted]
-    if not found:
+    if not (target := jump_target(mission, mission[index])):  # item 0 is home
+        wanted = mission[index].params[0]
         raise InputError(f"item {index} jumps to {wanted:g}, which is not in the mission")
-    return found[0]
+    return target

@@ -71,7 +71,8 @@ def _listen(preflight: "Preflight", timeout: float, has_runway: bool) -> "list[F
         preflight.step(now)
         if preflight.connected and not heard:
             end, heard = now + _MEASURING, True
-        if heard and all(finding.passed for finding in preflight.findings(has_runway=has_runway)):
+        findings = preflight.findings(has_runway=has_runway)
+        if preflight.has_heard_all and all(finding.passed for finding in findings):
             break
         time.sleep(_POLL)
     return preflight.findings(has_runway=has_runway)

@@ -1,5 +1,6 @@
 """`minima run`: the onboard processor."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -78,7 +79,10 @@ def run(
         console = stack.enter_context(closing(Console(as_json=json)))
         bus = BusServer(bus_outputs, bus_inputs, keys=bus_keys, insecure=insecure)
         stack.callback(bus.close)
-        link = AutopilotLink(url, settings.link, command_go_around=bool(command), signing_key=key)
+        state = _state_folder(console) if command else None
+        link = AutopilotLink(
+            url, settings.link, command_go_around=bool(command), signing_key=key, state=state
+        )
         stack.callback(link.close)
         recorder = None
         if record is not None:
@@ -89,6 +93,23 @@ def run(
         assessor = stack.enter_context(closing(AssessorProcess(settings, time.monotonic())))
         processor = SupervisedProcessor(settings, seed, console.fault)
         Loop(processor, assessor, link, bus, recorder, console).run(stop)
+
+
+def _state_folder(console: "Console") -> Path | None:
+    """systemd's StateDirectory, or else the user's. Minima flies on without one, and says so."""
+    service = os.environ.get("STATE_DIRECTORY", "").partition(":")[0]
+    user = os.environ.get("XDG_STATE_HOME") or "~/.local/state"
+    folder = Path(service or Path(user, "minima"))
+    try:
+        folder = folder.expanduser()
+        folder.mkdir(parents=True, exist_ok=True)
+        problem = None if os.access(folder, os.W_OK) else "it is not writable"
+    except (OSError, RuntimeError) as error:  # the second, for a user with no home
+        problem = getattr(error, "strerror", None) or str(error)
+    if problem is None:
+        return folder
+    console.notice(f"A restart will reset the count of go-arounds. {folder}: {problem}.")
+    return None
 
 
 def _recording_target(name: str) -> Path:

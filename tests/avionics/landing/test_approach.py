@@ -83,3 +83,28 @@ def test_with_the_profiles_runway_an_approach_is_known_by_its_shape():
     assert stage(tracker, own(-400, 25)) is Stage.FINAL
     assert stage(tracker, own(-300, 26, (16, 0, 1))) is Stage.FINAL
     assert stage(tracker, own(-100, 45, (16, 0, 3))) is Stage.NONE
+
+
+@pytest.mark.parametrize(("speed", "expected"), [(15, Stage.FINAL), (9, Stage.ON_GROUND)])
+def test_a_slow_level_run_is_a_roll_out_though_the_height_reads_high(speed, expected):
+    tracker = ApproachTracker(PLANE)
+    stage(tracker, own(-400, 25), PLAN, status("LANDING"))
+    for now in (1, 2, 3):
+        tracker.update(now, [], own(0, 0.9, (speed, 0, 0)))
+    assert tracker.stage is expected
+
+
+def test_a_landing_by_hand_is_named_when_it_comes_low_and_not_at_take_off():
+    tracker = ApproachTracker(changed(PLANE, landing={"runway": RUNWAY}))
+    flight = [
+        ("ON_GROUND", own(0, 0, (0, 0, 0)), None),
+        ("IN_AIR", own(50, 5, (16, 0, 3)), None),
+        ("IN_AIR", own(-400, 28), None),
+        ("IN_AIR", own(-200, 12), "by hand"),
+        ("IN_AIR", own(100, 40, (16, 0, 3)), None),
+        ("ON_GROUND", None, "by hand"),
+    ]
+    for phase, aircraft, why in flight:
+        flown = FlightStatus(0, FlightPhase[phase], True, False, "by hand")
+        assert stage(tracker, aircraft, flown) is not Stage.FINAL
+        assert tracker.unassessed.why == why

@@ -36,6 +36,8 @@ class Landing:
     reason: str = "landing short"
     risk_upper: float | None = 1e-2
     go_around_risk_upper: float | None = 1e-6
+    not_assessed: str | None = None
+    telemetry: str | None = None
 
 
 def free_port(kind=socket.SOCK_DGRAM):
@@ -51,6 +53,7 @@ class Aircraft:
         self.phase, self.armed, self.automatic = FlightPhase.IN_AIR, True, True
         self.height = self.range = 20.0
         self.velocity = (0.0, 16.0, -1.2)
+        self.airspeed, self.throttle = 16.0, 0.3
         self.silent = ()
 
     def inputs(self, now):
@@ -63,7 +66,7 @@ class Aircraft:
             GpsFix(now, point, self.velocity[:2], 0.5, 0.8, 0.2),
             AutopilotEstimate(now, point, self.velocity),
             AltimeterRange(now, self.range, 40.0),
-            AirData(now, 16.0, 0.3),
+            AirData(now, self.airspeed, self.throttle),
         ]
         return [item for item in inputs if not isinstance(item, self.silent)]
 

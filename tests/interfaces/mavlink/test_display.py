@@ -8,6 +8,8 @@ from avionics.inputs import AdsbReport
 from avionics.traffic import Guidance, Surveillance, Track, TrafficReport
 from tests.interfaces.mavlink.rig import Landing, only
 
+F3442 = {f"DAA_LVL_{level}_ACT": 1 for level in ("LOW", "MED", "HIGH", "CRIT")}
+
 
 @pytest.fixture
 def rig(make_rig):
@@ -97,6 +99,11 @@ def test_showing_tracks_can_be_turned_off(make_rig):
         ("px4", {"NAV_TRAFF_AVOID": 1}, True),
         ("px4", {"NAV_TRAFF_AVOID": 3}, False),
         ("px4", {}, False),
+        ("px4", F3442, True),
+        ("px4", F3442 | {"NAV_TRAFF_AVOID": 1, "DAA_LVL_CRIT_ACT": 5}, False),
+        ("px4", {"NAV_TRAFF_AVOID": 1, "DAA_LVL_LOW_ACT": 1}, False),
+        ("ardupilot", {"AVD_ENABLE": 1, "AVD_F_ACTION": 1, "DAA_AVD_ACTION": 1}, False),
+        ("ardupilot", {"AVD_ENABLE": 1, "AVD_F_ACTION": 1, "DAA_AVD_ACTION": 0}, True),
         ("ardupilot", {"AVD_ENABLE": 0, "AVD_F_ACTION": 5}, True),
         ("ardupilot", {"AVD_ENABLE": 1, "AVD_F_ACTION": 1}, True),
         ("ardupilot", {"AVD_ENABLE": 1, "AVD_F_ACTION": 2}, False),
@@ -119,3 +126,25 @@ def test_tracks_stop_when_the_autopilots_avoidance_is_turned_on(rig):
     rig.run(5)
     show(rig, track(7))
     assert rig.autopilot.tracks == {}
+
+
+def test_no_track_goes_out_before_a_parameter_that_was_lost_twice_has_answered(make_rig):
+    rig = make_rig()
+    for tick in range(100):
+        if tick == 15:
+            rig.autopilot.parameters["DAA_AVD_ACTION"] = 1
+        rig.run(0.02)
+        assert not rig.link._connection.may_send_tracks
+
+
+@pytest.mark.parametrize(
+    ("caveat", "texts"),
+    [
+        ({"not_assessed": "the landing is vertical"}, ["not assessed: the landing is vertical"]),
+        ({"telemetry": "telemetry lost"}, ["telemetry lost, no advice", "telemetry on time again"]),
+    ],
+)
+def test_a_silence_about_the_landing_is_explained_once(rig, caveat, texts):
+    rig.advise("IDLE", 5, **caveat)
+    rig.advise("IDLE", 2)
+    assert rig.texts == [f"Minima: {text}" for text in texts]

@@ -1,16 +1,21 @@
+from dataclasses import replace
+
 import pytest
 
 from avionics.inputs import AutopilotEstimate, FlightPhase
-from interfaces.mavlink import LinkSettings
+from interfaces.mavlink import AutopilotLink, LinkSettings
+from interfaces.mavlink.climb_out import abort_height
 from interfaces.mavlink.frames import FrameWriter
-from interfaces.mavlink.go_around import abort_height
+from interfaces.mavlink.mission import MissionItem
 from tests.interfaces.mavlink.rig import Landing
 
 
 @pytest.fixture
 def on_final(make_rig):
-    def make(firmware="ardupilot", command_go_around=True, **settings):
-        rig = make_rig(firmware, command_go_around=command_go_around, settings=settings)
+    def make(firmware="ardupilot", command_go_around=True, state=None, **settings):
+        rig = make_rig(
+            firmware, command_go_around=command_go_around, state=state, settings=settings
+        )
         rig.aircraft.phase = FlightPhase.LANDING
         rig.run(2)
         return rig
@@ -213,3 +218,65 @@ def test_spent_advice_does_not_abort_the_next_approach(on_final):
 @pytest.mark.parametrize(("reach", "height"), [(None, 60), (40, 60), (100, 115), (500, 60)])
 def test_the_climb_out_ends_above_the_rangefinders_reach_where_it_can(reach, height):
     assert abort_height(LinkSettings(), reach) == height
+
+
+@pytest.mark.parametrize(
+    ("planned", "take_off", "sent"),
+    [
+        (120, None, 120),
+        (30, None, 60),
+        (0, MissionItem(22, 3, altitude=100), 100),
+        (0, MissionItem(22, 0, altitude=590), 90),  # above the sea, with home at 500 m
+        (70, MissionItem(22, 3, altitude=100), 70),
+        (0, MissionItem(22, 10, altitude=100), 0),  # above terrain: left to the autopilot
+    ],
+)
+def test_it_never_climbs_less_than_the_mission_says(make_rig, planned, take_off, sent):
+    rig = make_rig(command_go_around=True)
+    mission = rig.autopilot.mission
+    mission[-1] = replace(mission[-1], params=(planned, 0, 0, 0))
+    mission[1:1] = [take_off] if take_off else []
+    fly_the_circuit(rig)
+    rig.advise("GO_AROUND")
+    assert [height for _, height in rig.autopilot.go_around_requests] == [sent]
+
+
+def test_while_an_edited_mission_is_being_read_the_height_is_left_to_the_autopilot(on_final):
+    rig = on_final()
+    rig.autopilot.mission[1:1] = [MissionItem(178)] * 200
+    rig.run(1)
+    rig.advise("GO_AROUND")
+    assert [height for _, height in rig.autopilot.go_around_requests] == [0]
+
+
+@pytest.mark.parametrize(("parameters", "mode"), [({"LAND_TYPE": 1}, 10), ({}, 26)])
+def test_none_is_sent_in_a_deep_stall_or_in_autoland(make_rig, parameters, mode):
+    rig = make_rig(command_go_around=True)
+    rig.autopilot.parameters |= parameters
+    rig.autopilot._mode = lambda: mode
+    rig.run(0.1)
+    rig.autopilot._channel.send("STATUSTEXT", text=b"Autoland direction= 0")
+    fly_the_circuit(rig)
+    rig.advise("GO_AROUND", 2)
+    assert rig.autopilot.go_around_requests == []
+    assert ("Minima: no command sent: AUTOLAND, change mode" in rig.texts) == (mode == 26)
+
+
+@pytest.mark.parametrize(
+    ("meanwhile", "commanded"), [("nothing", 1), ("disarmed", 2), ("rebooted", 2), ("damage", 2)]
+)
+def test_the_count_survives_a_restart_in_the_same_flight(on_final, tmp_path, meanwhile, commanded):
+    rig = on_final(state=tmp_path, max_go_arounds=1)
+    rig.advise("GO_AROUND", 2)
+    rig.link.close()
+    if meanwhile == "rebooted":
+        rig.autopilot.reboot(rig.now)
+    elif meanwhile == "damage":
+        next(tmp_path.iterdir()).write_text("[")
+    settings = LinkSettings(max_go_arounds=1)
+    rig.link = AutopilotLink(rig.urls[0], settings, command_go_around=True, state=tmp_path)
+    for rig.aircraft.armed in (meanwhile != "disarmed", True):
+        fly_the_circuit(rig)
+    rig.advise("GO_AROUND", 2)
+    assert len(rig.autopilot.go_arounds) == commanded
+    assert rig.count("go_around_count_errors") == (meanwhile == "damage")

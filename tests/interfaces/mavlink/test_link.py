@@ -3,6 +3,7 @@ import random
 import socket
 import time
 from dataclasses import replace
+from itertools import pairwise
 
 import pytest
 from pymavlink.dialects.v20 import ardupilotmega as dialect
@@ -28,6 +29,8 @@ from interfaces.logs import read_log
 from interfaces.logs.source import Source
 from interfaces.mavlink import AutopilotLink, LinkSettings
 from interfaces.mavlink.frames import FrameWriter
+from interfaces.mavlink.mission import Firmware
+from interfaces.mavlink.streams import STREAMS
 from tests.interfaces.mavlink.rig import FINAL_FIX, LANDING_POINT, free_port, only
 
 KEY = bytes(range(32))
@@ -72,11 +75,40 @@ def test_traffic_and_a_scan_of_several_frames_arrive(make_rig, firmware):
     scan = RadarScan(rig.now - 0.1, tuple(RadarDetection(100.0 + i, 0.5, -0.25) for i in range(20)))
     report = AdsbReport(rig.now, 0xABC123, 47.01, 8.01, 900.0, True, 1.0, 45.0, -2.0, "TEST1")
     rig.autopilot.send(rig.now, [scan, report])
-    inputs = rig.link.poll(rig.now)
-    [received], [heard] = only(RadarScan, inputs), only(AdsbReport, inputs)
+    inputs = rig.link.poll(rig.now) + rig.run(0.1)
+    [received], [heard, *_] = only(RadarScan, inputs), only(AdsbReport, inputs)
     assert received.detections == scan.detections
     assert received.time == pytest.approx(scan.time, abs=0.005)
     assert replace(heard, time=report.time, course=round(heard.course, 3)) == report
+
+
+def _longest_wait_for_25_aircraft(rig):
+    heard = {icao: [rig.now] for icao in range(1, 26)}
+    for _ in range(12):
+        rig.autopilot.send(rig.now, [AdsbReport(rig.now, n, 47.01, 8.01, 900.0) for n in heard])
+        for report in only(AdsbReport, rig.run(1)):
+            heard[report.icao].append(report.time)
+    return max(b - a for times in heard.values() for a, b in pairwise([*times, rig.now]))
+
+
+def test_each_of_25_aircraft_is_heard_every_second_because_the_rate_is_asked_for(make_rig):
+    rig = make_rig()
+    rig.run(1)
+    assert _longest_wait_for_25_aircraft(rig) < 1.2
+
+
+def test_unasked_the_stand_in_takes_5_s_over_them_as_arduplane_does(make_rig, monkeypatch):
+    monkeypatch.delitem(STREAMS[Firmware.ARDUPILOT], "ADSB_VEHICLE")
+    rig = make_rig()
+    rig.run(1)
+    assert _longest_wait_for_25_aircraft(rig) == pytest.approx(5, abs=0.3)
+
+
+def test_the_traffic_rate_returns_after_a_ground_station_has_stopped_it(make_rig):
+    rig = make_rig()
+    rig.run(10)
+    rig.autopilot.periods["ADSB_VEHICLE"] = float("inf")
+    assert _longest_wait_for_25_aircraft(rig) < 4.5
 
 
 def test_rates_are_asked_for_again_when_a_ground_station_overrides_them(make_rig):

@@ -1,3 +1,4 @@
+import math
 from contextlib import closing
 from dataclasses import replace
 
@@ -5,9 +6,22 @@ import pytest
 
 from avionics.inputs import AltimeterRange, GpsFix, LandingPlan
 from hil.sim.mavlink_autopilot import MavlinkAutopilot
+from interfaces.logs import read_mission
 from interfaces.mavlink import LinkSettings
 from interfaces.mavlink.preflight import Preflight
 from tests.interfaces.mavlink.rig import FINAL_FIX, LANDING_POINT, TICK, Aircraft, free_port
+
+
+class Overridden(dict):
+    """Rates that a ground station holds, whatever is asked for."""
+
+    def __init__(self, held):
+        super().__init__(held)
+        self._held = set(held)
+
+    def __setitem__(self, name, period):
+        if name not in self._held:
+            super().__setitem__(name, period)
 
 
 def findings(
@@ -18,18 +32,21 @@ def findings(
     key=None,
     periods=(),
     parameters=(),
+    mission=None,
+    airspeed=16.0,
     **settings,
 ):
     port, aircraft = free_port(), Aircraft()
-    aircraft.silent = silent
+    aircraft.silent, aircraft.airspeed = silent, airspeed
     with (
         closing(Preflight(f"udpin:127.0.0.1:{port}", LinkSettings(**settings), key)) as preflight,
         closing(MavlinkAutopilot(f"udpout:127.0.0.1:{port}", firmware)) as autopilot,
     ):
         autopilot.send(0.0, [LandingPlan(0.0, fix, LANDING_POINT)])
         autopilot.parameters.update(parameters)
+        autopilot.mission = mission or autopilot.mission
+        autopilot.periods = Overridden(periods)
         for now in (step * TICK for step in range(320)):
-            autopilot.periods.update(periods)
             autopilot.send(now, aircraft.inputs(now))
             autopilot.poll(now)
             preflight.step(now)
@@ -50,7 +67,14 @@ def test_a_sound_aircraft_passes(firmware):
 @pytest.mark.parametrize(
     ("options", "mends"),
     [
-        ({"silent": (AltimeterRange,)}, {"DISTANCE_SENSOR": "RNGFND1_TYPE"}),
+        (
+            {"silent": (AltimeterRange,), "parameters": {"RNGFND1_TYPE": 24}},
+            {"DISTANCE_SENSOR": "RNGFND1_TYPE"},
+        ),
+        ({"periods": {"DISTANCE_SENSOR": 1.0}}, {"DISTANCE_SENSOR": "SERIALn_BAUD"}),
+        ({"periods": {"ADSB_VEHICLE": 0.2}}, {"ADSB_VEHICLE": "SERIALn_BAUD"}),
+        ({"periods": {"ADSB_VEHICLE": math.inf}}, {"ADSB_VEHICLE": "SERIALn_BAUD"}),
+        ({"parameters": {"ADSB_LIST_MAX": 100}}, {"ADSB_VEHICLE": "ADSB_LIST_MAX"}),
         (
             {"silent": (GpsFix,), "firmware": "px4"},
             {"GPS_RAW_INT": "GPS_1_CONFIG", "GPS fix": "sky"},
@@ -79,3 +103,34 @@ def test_it_says_why_tracks_are_held_back():
 def test_a_final_that_begins_in_the_rangefinders_range_is_warned_of(height, steep):
     fix = replace(FINAL_FIX, altitude=LANDING_POINT.altitude + height)
     assert ("LAND_SLOPE_RCALC" in (findings(fix=fix)["abort height"].mend or "")) == steep
+
+
+def test_an_aircraft_with_no_rangefinder_and_no_pitot_passes_and_is_told_the_cost(firmware):
+    found = findings(firmware, silent=(AltimeterRange,), airspeed=None)
+    assert all(finding.passed for finding in found.values())
+    assert "barometer and GPS" in found["DISTANCE_SENSOR"].mend
+    assert "stall" in found["airspeed"].mend
+    assert findings(firmware)["airspeed"].mend is None
+
+
+@pytest.mark.parametrize(
+    ("parameters", "words"),
+    [
+        ({"Q_ENABLE": 1, "Q_OPTIONS": 1}, "not assessed: the landing is vertical"),
+        ({"Q_ENABLE": 1, "Q_OPTIONS": 5}, "final of 556 m"),
+        ({"LAND_TYPE": 1}, "not assessed: the landing is a deep stall"),
+    ],
+)
+def test_it_says_which_kind_of_landing_is_not_assessed(parameters, words):
+    found = findings(parameters=parameters)["mission"]
+    assert found.passed
+    assert found.found.startswith(words)
+
+
+def test_a_second_try_with_no_approach_is_warned_of(shared):
+    mission = read_mission(shared / "data/failing/retry_has_no_waypoint.waypoints")
+    warning = findings(mission=mission)["second try"]
+    assert "no approach" in warning.found
+    assert "DO_LAND_START" in warning.mend
+    mission.insert(5, mission.pop(8))
+    assert "second try" not in findings(mission=mission)

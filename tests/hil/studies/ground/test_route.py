@@ -73,6 +73,7 @@ def test_altitudes_above_the_sea_need_the_grounds():
     ("items", "message"),
     [
         ((A,), "flies nowhere"),
+        ((A, do(42702, 1, 30), B), "item 2 .NAV_SCRIPT_TIME. flies a path"),
         ((A, B, do(177, 9, 1)), "item 3 jumps to 9"),
         ((A, B, do(177, 1, 32767)), "lower their repeat counts"),
         ((A, MissionItem(16, 3, 4.0, 52.0, 100)), "item 2 is over 1,000 km"),
