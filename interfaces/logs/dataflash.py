@@ -160,7 +160,7 @@ class DataFlashReader(OnboardReader):
             self._gyro_bias = vector(m, "GX", "GY", "GZ")  # in degrees a second
 
     def _position(self, time: float, m: Fields) -> list[Input]:
-        position = geo_point(m["Lat"], m["Lng"], m["Alt"])
+        position = self.vehicle.position = geo_point(m["Lat"], m["Lng"], m["Alt"])
         if self.vehicle.home_altitude is None and math.isfinite(m.get("RelHomeAlt", math.nan)):
             self.vehicle.set_home(position.altitude - m["RelHomeAlt"])
         known = time - self._velocity_time < _RECENT

@@ -9,6 +9,7 @@ from interfaces.mavlink.messages import dialect
 
 _PITOT = dialect.MAV_SYS_STATUS_SENSOR_DIFFERENTIAL_PRESSURE
 _REVERSE = dialect.MAV_SYS_STATUS_REVERSE_MOTOR
+_PADDING = 0xFF800000  # old firmware sets every bit that it does not know
 _FLAGS_LIFE = 5.0  # s; pitots take turns in AIRSPEED
 _SIGN_LIFE = 0.25  # s, in which a throttle cannot go far past zero
 
@@ -52,7 +53,8 @@ class AirDataDecoder:
     def _signed(self, time: float, throttle: float) -> float | None:
         """ArduPlane sends the throttle's size here, and its sign in SYS_STATUS."""
         status = self._status
-        tells_sign = status is not None and status.onboard_control_sensors_present & _REVERSE
+        present = 0 if status is None else status.onboard_control_sensors_present
+        tells_sign = present & _REVERSE and present & _PADDING != _PADDING
         if not (throttle and (tells_sign or self._installation.has_reverse_thrust)):
             return throttle
         if not tells_sign or abs(time - self._status_time) > _SIGN_LIFE:

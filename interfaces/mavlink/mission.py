@@ -14,10 +14,10 @@ WAYPOINT, LAND, LOITER_TO_ALT, VTOL_LAND, DO_JUMP, DO_LAND_START = 16, 21, 31, 8
 JUMP_TAG, DO_JUMP_TAG, SCRIPT_TIME = 600, 601, 42702
 _LOITER_TURNS, _LOITER_TIME, _TAKEOFF, _SPLINE_WAYPOINT = 18, 19, 22, 82
 _CONTINUE_AND_CHANGE_ALT, _DO_GO_AROUND = 30, 191
-_LOITERS = (_LOITER_TURNS, _LOITER_TIME, LOITER_TO_ALT)
+LOITERS = (_LOITER_TURNS, _LOITER_TIME, LOITER_TO_ALT)
 _LANDINGS = (LAND, VTOL_LAND)
 # The items that take the aircraft somewhere. Only the script does not say where.
-_FLOWN = {WAYPOINT, _TAKEOFF, _SPLINE_WAYPOINT, SCRIPT_TIME, *_LOITERS, *_LANDINGS}
+_FLOWN = {WAYPOINT, _TAKEOFF, _SPLINE_WAYPOINT, SCRIPT_TIME, *LOITERS, *_LANDINGS}
 _ABOVE_SEA, _ABOVE_HOME, _ABOVE_TERRAIN = (0, 5), (3, 6), (10, 11)
 _MIN_FINAL = 10.0  # m; a shorter leg has no direction worth the name
 
@@ -118,11 +118,13 @@ def final_approach(
     terrain: Terrain = lambda point: None,
     *,
     start: int = 0,
+    left_at: GeoPoint | None = None,
     loiter_radius: float = 0.0,
 ) -> tuple[GeoPoint | None, GeoPoint]:
     """Where the straight final to item `landing` begins, if anywhere, and the landing point.
 
-    The aircraft comes by item `start`. `loiter_radius` is the autopilot's parameter, if known.
+    The aircraft comes by item `start`, which it has `left_at` a place if it is now on final.
+    `loiter_radius` is the autopilot's parameter, if known.
     """
     if not mission[landing].has_position:
         raise NoApproachError(f"the mission's landing item ({landing}) has no position")
@@ -134,6 +136,8 @@ def final_approach(
     if item.command in (*_LANDINGS, SCRIPT_TIME) or not item.has_position:
         return None, landing_point
     radius = _exit_radius(item, firmware, loiter_radius)
+    if radius and left_at and before == start and firmware is Firmware.ARDUPILOT:
+        return _final_fix(left_at, landing_point, 0.0), landing_point  # rarely quite the tangent
     return _final_fix(_point(item, home_altitude, terrain), landing_point, radius), landing_point
 
 
@@ -178,7 +182,7 @@ def _point(item: MissionItem, home_altitude: float | None, terrain: Terrain) -> 
 def _exit_radius(item: MissionItem, firmware: Firmware, parameter: float) -> float:
     """Of the circle whose tangent the next leg follows, positive clockwise; 0 for the centre."""
     ardupilot = firmware is Firmware.ARDUPILOT
-    has_tangent = item.command in _LOITERS and (ardupilot or item.command != _LOITER_TURNS)
+    has_tangent = item.command in LOITERS and (ardupilot or item.command != _LOITER_TURNS)
     if not (has_tangent and item.params[3] > 0):
         return 0.0
     given = item.params[1 if item.command == LOITER_TO_ALT else 2]

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from avionics.inputs import GpsFix, Input, LandingPlan
+from avionics.inputs import AutopilotEstimate, GpsFix, Input, LandingPlan
 from interfaces.mavlink.adsb import adsb_report, is_echo
 from interfaces.mavlink.clock import RemoteClock
 from interfaces.mavlink.installation import parameter_value
@@ -130,7 +130,8 @@ class Telemetry:
         except InvalidValueError:
             self._counters["invalid"] += 1
             return []
-        if inputs and message.name == "GLOBAL_POSITION_INT":
+        if inputs and isinstance(inputs[0], AutopilotEstimate):
+            self.vehicle.position = inputs[0].position
             self._infer_home(time, message.fields)
             return self.vehicle.plan(arrival) + inputs
         if message.name in _GPS and self.clock.known:

@@ -9,6 +9,7 @@ from interfaces.mavlink.autoland import announced_course, autoland_approach
 from interfaces.mavlink.installation import Installation
 from interfaces.mavlink.mission import (
     LAND,
+    LOITERS,
     VTOL_LAND,
     Firmware,
     Mission,
@@ -46,6 +47,7 @@ class Vehicle:
         self.landed_state = 0
         self.landed_state_time = -math.inf
         self.home_altitude: float | None = None
+        self.position: GeoPoint | None = None  # the autopilot's estimate
         self.mission = mission
         self.current = 0
         self.landing: int | None = None  # the mission's item that the plan is for
@@ -57,6 +59,7 @@ class Vehicle:
         self._final_fix: GeoPoint | None = None
         self._plan_outdated = True
         self._last_flown = 0  # the item before the current one
+        self._left_at: GeoPoint | None = None  # where that item was left
         self._home_place: tuple[float, float] | None = None
         self._autoland_course: float | None = None
         self._aborted = self._approach_begun = False
@@ -94,7 +97,7 @@ class Vehicle:
     def set_current(self, current: int) -> None:
         if current != self.current:
             if is_flown(self.mission or (), self.current):
-                self._last_flown = self.current
+                self._last_flown, self._left_at = self.current, self.position
             self.current = current
             self._plan_outdated = True
             self._aborted = False
@@ -125,6 +128,8 @@ class Vehicle:
             self._aborted = True
         elif text.startswith("Landing approach start"):
             self._aborted, self._approach_begun = False, True
+            if self.landing is not None and self._current_command in LOITERS:
+                self.set_current(self.landing)  # MISSION_CURRENT comes too late to place the exit
         elif (course := announced_course(text)) is not None:
             self._autoland_course, self._plan_outdated = course, True
 
@@ -141,12 +146,13 @@ class Vehicle:
         return returning or self.mode == modes.PX4_MISSION
 
     @property
-    def _on_landing_item(self) -> bool:
+    def _current_command(self) -> int | None:
         mission = self.mission or ()
-        return 0 <= self.current < len(mission) and mission[self.current].command in (
-            LAND,
-            VTOL_LAND,
-        )
+        return mission[self.current].command if 0 <= self.current < len(mission) else None
+
+    @property
+    def _on_landing_item(self) -> bool:
+        return self._current_command in (LAND, VTOL_LAND)
 
     def _not_assessed(self, time: float) -> str | None:
         """Why a landing, made as the aircraft now flies, would not be assessed."""
@@ -240,6 +246,7 @@ class Vehicle:
             self.firmware,
             terrain,
             start=self._last_flown if self.current == landing else self.current,
+            left_at=self._left_at if self.current == landing else None,
             loiter_radius=self.installation.loiter_radius,
         )
 

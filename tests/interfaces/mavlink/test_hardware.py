@@ -56,6 +56,7 @@ def test_only_a_pitots_airspeed_is_a_measurement(evidence, airspeed):
     ("evidence", "age", "throttle"),
     [
         (status(0, 0), 5, 0.8),
+        (status(0xFFFFFC2F, 0xFFFFFC2F), 0.1, 0.8),  # as real logs from 2012 to 2014 have it
         (status(REVERSE, 0), 0.1, 0.8),
         (status(REVERSE, REVERSE), 0.1, -0.8),
         (status(REVERSE, 0), 0.9, None),
