@@ -103,6 +103,8 @@ def test_a_landing_by_hand_is_named_when_it_comes_low_and_not_at_take_off():
         ("IN_AIR", own(-200, 12), "by hand"),
         ("IN_AIR", own(100, 40, (16, 0, 3)), None),
         ("ON_GROUND", None, "by hand"),
+        ("IN_AIR", own(0, 0.2, (8, 0, 0)), None),  # ArduPlane still says so in a roll-out
+        ("ON_GROUND", None, None),
     ]
     for phase, aircraft, why in flight:
         flown = FlightStatus(0, FlightPhase[phase], True, False, "by hand")

@@ -1,11 +1,13 @@
 import shlex
 import signal
 from importlib.resources import files
+from types import SimpleNamespace
 from unittest.mock import Mock
 
 import pytest
 from typer.main import get_command
 
+from interfaces.cli.commands.run import _state_folder
 from interfaces.cli.main import build_app
 from interfaces.errors import InputError
 from interfaces.runtime import assessor
@@ -56,3 +58,15 @@ def test_the_systemd_unit_gives_options_that_exist():
     _, name, *arguments = shlex.split(start)
     context = get_command(build_app()).commands[name].make_context(name, arguments)
     assert context.params["record"] is not None
+
+
+def test_a_state_folder_that_cannot_be_made_is_named_and_stops_nothing(tmp_path, monkeypatch):
+    notices = []
+    console = SimpleNamespace(notice=notices.append)
+    monkeypatch.delenv("STATE_DIRECTORY")
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
+    assert (_state_folder(console), notices) == (tmp_path / "minima", [])
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("STATE_DIRECTORY", str(tmp_path / "file" / "state"))
+    assert _state_folder(console) is None
+    assert "Not a directory" in notices[0]

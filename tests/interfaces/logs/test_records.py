@@ -5,7 +5,7 @@ import struct
 
 import pytest
 
-from avionics.inputs import AdsbReport, AltimeterRange
+from avionics.inputs import AdsbReport, AltimeterRange, GpsFix
 from interfaces.logs import read_log
 from tests.interfaces.logs import samples
 from tests.interfaces.mavlink.rig import only
@@ -95,3 +95,59 @@ def test_px4s_traffic_without_our_own_tracks(read, release, course):
     )
     assert_is_the_intruder(report)
     assert (report.course, report.callsign) == (pytest.approx(course), "HEADON")
+
+
+def ulog_topics(formats, *records):
+    """Each record is a topic's number and its packed fields, after an attitude's time stamp."""
+    content = samples.ulog(1)
+    for number, (instance, layout) in enumerate(formats, 8):
+        content += samples.ulog_message(b"F", layout)
+        subscription = struct.pack("<BH", instance, number) + layout.partition(b":")[0]
+        content += samples.ulog_message(b"A", subscription)
+    for stamp, number, fields in records:
+        content += samples.ulog_message(b"D", struct.pack("<HQ4f", 7, stamp, 1, 0, 0, 0))
+        content += samples.ulog_message(b"D", struct.pack("<HQ", 8 + number, stamp) + fields)
+    return content
+
+
+def test_a_ulogs_receivers_keep_their_numbers_when_px4_changes_over(read):
+    layout = (
+        b":uint64_t timestamp;uint32_t device_id;int32_t lat;int32_t lon;int32_t alt;float eph;"
+        b"float epv;float s_variance_m_s;uint8_t fix_type;bool vel_ned_valid;"
+    )
+    formats = [
+        (0, b"vehicle_gps_position" + layout),
+        *((n, b"sensor_gps" + layout) for n in (0, 1)),
+    ]
+    logged = [(0, 11), (1, 11), (2, 22), (0, 22), (1, 11), (2, 22)]
+    records = [
+        (
+            STAMP + step * 100_000,
+            topic,
+            struct.pack("<I3i3fBB", device, 1, 1, device * 1000, 1, 1, 1, 3, 0),
+        )
+        for step, (topic, device) in enumerate(logged)
+    ]
+    fixes = read(GpsFix, ulog_topics(formats, *records))
+    assert [(f.receiver, f.position.altitude) for f in fixes] == [
+        (0, 11),
+        (1, 22),
+        (1, 22),
+        (0, 11),
+    ]
+
+
+@pytest.mark.parametrize(("period", "warned"), [(1_000_000, True), (100_000, False)])
+def test_a_ulog_with_a_slow_rangefinder_says_how_to_mend_that(tmp_path, period, warned):
+    layout = (
+        b"distance_sensor:uint64_t timestamp;float min_distance;float max_distance;"
+        b"float current_distance;uint8_t orientation;"
+    )
+    records = [(STAMP + n * period, 0, struct.pack("<3fB", 0, 40, 10, 25)) for n in range(12)]
+    mounting = samples.ulog_message(b"P", b"\x12float EKF2_MIN_RNG" + struct.pack("<f", 0.5))
+    head = len(samples.ulog(1))
+    content = ulog_topics([(0, layout)], *records)
+    (tmp_path / "log").write_bytes(content[:head] + mounting + content[head:])
+    log = read_log(tmp_path / "log")
+    assert {item.range for _, item in log if isinstance(item, AltimeterRange)} == {9.5}
+    assert any("SDLOG_PROFILE" in warning for warning in log.warnings) == warned
