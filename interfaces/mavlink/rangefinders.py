@@ -45,7 +45,7 @@ class HeldReading:
     _repeats: int = 0
     _left_behind: bool = False
 
-    def is_held(self, distance: float, limit: float, height: float) -> bool:
+    def is_held(self, distance: float, limit: float, height: float, *, landing: bool) -> bool:
         """`height` is the autopilot's, above home; NaN if it is not known."""
         if distance != self._distance:
             self._rose = None if self._distance is None else distance > self._distance
@@ -57,6 +57,7 @@ class HeldReading:
             self._height = height
         climbed = height - self._height
         heard_late = self._rose is None and height > distance + _FAR_ABOVE
-        self._left_behind |= climbed > _MOVED or heard_late
+        # On final, it may be a stuck reading that makes the autopilot climb.
+        self._left_behind |= (climbed > _MOVED and not landing) or heard_late
         at_the_limit = bool(self._rose) and distance > _NEAR_THE_LIMIT * limit and climbed > -_MOVED
         return self._repeats >= _REPEATS and (self._left_behind or at_the_limit)

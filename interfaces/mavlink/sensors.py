@@ -12,15 +12,16 @@ from avionics.inputs import (
     Attitude,
     AutopilotEstimate,
     Barometer,
+    FlightPhase,
     GpsFix,
     Imu,
     Input,
 )
 from avionics.units import GRAVITY
 from interfaces.mavlink.air_data import AirDataDecoder
-from interfaces.mavlink.installation import Installation
 from interfaces.mavlink.messages import dialect
 from interfaces.mavlink.rangefinders import HeldReading, Rangefinders
+from interfaces.mavlink.vehicle import Vehicle
 
 DOWNWARD = dialect.MAV_SENSOR_ROTATION_PITCH_270
 UNKNOWN_16 = 0xFFFF
@@ -54,7 +55,8 @@ def ground_velocity(speed: float, course_deg: float) -> tuple[float, float]:
 
 
 class SensorDecoder:
-    def __init__(self, counters: Counter[str], installation: Installation) -> None:
+    def __init__(self, counters: Counter[str], vehicle: Vehicle) -> None:
+        self._vehicle, installation = vehicle, vehicle.installation
         self._counters = counters
         self._rangefinders = Rangefinders(installation)
         self._held: defaultdict[int, HeldReading] = defaultdict(HeldReading)
@@ -147,7 +149,8 @@ class SensorDecoder:
         # Out of range, drivers send 0, the limit, a metre past it or the true distance.
         in_range = max(m.min_distance, 1) <= m.current_distance < m.max_distance
         distance, limit = m.current_distance / 100, m.max_distance / 100
-        held = self._held[m.id].is_held(distance, limit, self._height)
+        landing = self._vehicle.phase(time) is FlightPhase.LANDING
+        held = self._held[m.id].is_held(distance, limit, self._height, landing=landing)
         valid = in_range and m.signal_quality != _INVALID_SIGNAL and not held
         return self._rangefinders.reading(time, m.id, distance if valid else None, limit)
 

@@ -55,7 +55,7 @@ class Telemetry:
         self._upload = MissionTransfer()
         self._settings = settings
         self._counters = counters
-        self._sensors = SensorDecoder(counters, self.vehicle.installation)
+        self._sensors = SensorDecoder(counters, self.vehicle)
         self._scans = ScanAssembler(counters)
         self._held: deque[tuple[float, Message]] = deque(maxlen=_HELD_MESSAGES)
         self._other_clocks = {name: RemoteClock(recorded=True) for name in _STAMPED_US}

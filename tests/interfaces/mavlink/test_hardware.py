@@ -108,6 +108,11 @@ def test_a_reading_held_out_of_range_is_dropped_but_a_stuck_one_is_not(moments, 
     assert ranges(*moments)[-1] == last
 
 
+def test_a_reading_that_sticks_low_on_final_is_kept_though_the_autopilot_climbs_for_it():
+    on_final = frame("EXTENDED_SYS_STATE", landed_state=4)
+    assert ranges((20, 20), (20, 10), (22, 10), (26, 10), before=on_final)[-1] == 10
+
+
 @pytest.mark.parametrize(
     ("values", "expected"),
     [
