@@ -20,6 +20,7 @@ _FLARE_DOUBT = 1.3  # σ of the climb that it asks for, over the glide path's si
 _SLOPE_SIGMA = 0.05  # of the flown slope, as a share of the planned one
 _SPEED_SIGMA = 0.07  # of an airspeed that is not measured, as a share of it
 _ADDED_SPEED_DOUBT = 0.5  # of what the autopilot adds to its speed for a headwind
+_ENTRY_SPEED_DOUBT = 0.3  # of the approach speed, since a final often begins at the cruise speed
 _WIND_TIME = 10.0  # s, over which a change in ground speed is put down to wind if there is no pitot
 _PITOT_SIGMA = 0.5  # m/s
 _ATTACK_DOUBT = 0.5  # of the angle of attack that a change of load factor is taken to need
@@ -53,6 +54,7 @@ class _Approach:
         rate = landing.unmodelled_rate / len(Axis)
         self._wind = VerticalWind(landing.weather.updraught_sigma)
         self._forces = Forces(aircraft, landing.failures.engine_rate)
+        self._heed_known_wind()
         self._update_wind(0.0)
 
         heave_lag = (aircraft.stall_angle - aircraft.zero_lift_angle) * self._airspeed.mean
@@ -156,6 +158,14 @@ class _Approach:
             return Normal(max(air.airspeed, 1.0), _PITOT_SIGMA)
         speed = max(self._motion.ground_speed - self._tailwind, 1.0)
         return Normal(speed, _SPEED_SIGMA * speed)
+
+    def _heed_known_wind(self) -> None:
+        """Weigh navigation's wind against the guess that the final begins at the approach speed."""
+        air, rotation = self._situation.belief.air, self._situation.rotation
+        variance = float((rotation @ air.wind_covariance @ rotation.T)[0, 0])
+        doubt = (_ENTRY_SPEED_DOUBT * self._expected.target_speed.mean) ** 2
+        tailwind = float((rotation @ air.wind)[0])
+        self._tailwind += doubt / (doubt + variance) * (tailwind - self._tailwind)
 
     def _follow_tailwind(self, step: float) -> None:
         """With no pitot at all, the autopilot is taken to hold its speed while it seems to."""
