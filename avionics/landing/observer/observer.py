@@ -157,7 +157,9 @@ class _Approach:
         if air.airspeed is not None:
             return Normal(max(air.airspeed, 1.0), _PITOT_SIGMA)
         speed = max(self._motion.ground_speed - self._tailwind, 1.0)
-        return Normal(speed, _SPEED_SIGMA * speed)
+        # Speed beyond what the autopilot holds may well be a tailwind that nothing has measured.
+        excess = 0.0 if air.pitot_fault else max(speed - self._expected.target_speed.mean, 0.0)
+        return Normal(speed, math.hypot(_SPEED_SIGMA * speed, excess / 2))
 
     def _heed_known_wind(self) -> None:
         """Weigh navigation's wind against the guess that the final begins at the approach speed."""

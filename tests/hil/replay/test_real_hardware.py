@@ -8,6 +8,7 @@ import pytest
 from avionics.geodesy import LocalFrame
 from avionics.inputs import AutopilotEstimate, FlightPhase, FlightStatus, LandingPlan
 from avionics.landing.runway import planned_runway
+from avionics.processor import TICK, Processor
 from hil.replay.log import log_ticks
 from hil.replay.loop import LogTimeLoop
 from hil.replay.overlay import Spoiler, load_overlay
@@ -75,6 +76,21 @@ def test_the_autopilots_guess_is_not_taken_for_an_airspeed(shared):
     assert {item.airspeed for _, item in log if hasattr(item, "airspeed")} == {None}
     replay = Replay(shared, "failing/no_pitot_tailwind", end=20)
     assert "airspeed not measured" in json.dumps(replay.of("navigation")[-1])
+
+
+def test_a_tailwind_that_no_pitot_measures_widens_the_wind_and_the_airspeed(shared):
+    """The log was made from one with a pitot, and 8 m/s of tailwind begins 46 s into it."""
+    processor, seen = Processor(PROFILE), []
+    log = read_log(shared / "data/failing/no_pitot_tailwind.tlog.gz")
+    for tick, (now, inputs) in enumerate(log_ticks(log, PROFILE)):
+        snapshot = processor.step(now, inputs).snapshot
+        if snapshot and snapshot.landing and 49 < tick * TICK < 54:
+            seen.append(snapshot.landing)
+    assert len(seen) >= 9  # one a cycle
+    for situation in seen:
+        air, (airspeed, sigma) = situation.belief.air, situation.behaviour.airspeed
+        assert abs(air.wind[1] - 8) < 2 * air.wind_covariance[1, 1] ** 0.5
+        assert abs(airspeed - (26.5 - 8)) < 2 * sigma
 
 
 def test_with_no_airspeed_a_calm_landing_is_left_alone(shared):
