@@ -81,6 +81,8 @@ class AirEstimator:
             self._wind.update(
                 sample.time, motion.velocity, true_airspeed, motion.heading, motion.altitude
             )
+        elif motion.heading is not None and not self.pitot_fault:
+            self._wind.update(sample.time, motion.velocity, None, motion.heading, motion.altitude)
         self._balance_energy(sample, motion)
         return True
 
@@ -132,10 +134,12 @@ class AirEstimator:
             self._airspeed = airspeed
         else:
             self._airspeed += (airspeed - self._airspeed) * step / (step + _AIRSPEED_SMOOTHING)
-        if throttle is not None:
-            lag = min(max(throttle, 0.0), 1.0) - self._spooled
+        if throttle is None:
+            self._spooled = 0.0  # it may have been in reverse
+        else:
+            lag = min(throttle, 1.0) - self._spooled
             self._spooled += lag * step / (step + self._settings.thrust.spool_time)
-            self._throttle_seconds += self._spooled * step
+            self._throttle_seconds += max(self._spooled, 0.0) * step
             self._lag_seconds += abs(lag) * step
 
     def _balance_energy(self, sample: AirData, motion: Motion) -> None:
@@ -174,13 +178,21 @@ class AirEstimator:
     def is_fresh(self, now: float) -> bool:
         return now - self._last.time <= self._settings.stale_after
 
+    def has_wind(self, now: float) -> bool:
+        """Whether the wind is being estimated, or is held while the pitot is not believed."""
+        return self.pitot_fault is not None or now - self._wind.time <= self._settings.stale_after
+
+    @property
+    def thrust_loss_probability(self) -> float:
+        return self._thrust.loss()[0]
+
     def air(self, now: float, altitude: float) -> Air:
         fresh, density = self.is_fresh(now), density_ratio(altitude)
-        airspeed = self._airspeed if fresh else None
+        airspeed, throttle = self._airspeed if fresh else None, self._last.throttle
         return Air(
             None if airspeed is None else airspeed / math.sqrt(density),
             density,
-            self._last.throttle if fresh else None,
+            throttle if fresh and throttle is not None and throttle >= 0 else None,
             self._wind.wind,
             self._wind.wind_covariance(now, altitude),
             self._wind.turbulence,

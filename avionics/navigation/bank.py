@@ -12,6 +12,7 @@ _SLOTS, _SLOTS_PER_EVENT = 128, 4
 _BRANCH_PERIOD = 0.25  # s
 _SURPRISE = 3.5  # sigmas at which a reading is worth branching for at once
 _SHORTEST_EXPOSURE = 0.02  # s
+_ROUGH_TIME = 60.0  # s for which the rough part of an error lasts, at most
 
 
 class Bank:
@@ -31,6 +32,8 @@ class Bank:
         self.scales = self.paces.copy()  # and how much larger
         self._catalogue = catalogue
         self._links = np.zeros((0, 3), np.int64)
+        self._usual_decay_rates, self.usual_densities = np.zeros(size), np.zeros(size)
+        self._rough_densities = np.zeros(size)
         self._decay_rates = np.zeros(size)
         self._densities = np.zeros(size)
         self._branched = time
@@ -57,8 +60,17 @@ class Bank:
 
     def set_markov(self, state: int, sigma: float, correlation_time: float) -> None:
         """Make a state a Gauss-Markov process (Kendall Eq 2.19)."""
-        self._decay_rates[state] = 1 / correlation_time
-        self._densities[state] = 2 * sigma**2 / correlation_time
+        self._usual_decay_rates[state] = 1 / correlation_time
+        self.usual_densities[state] = 2 * sigma**2 / correlation_time
+        self.roughen(state, self._rough_densities.item(state))
+
+    def roughen(self, state: int, density: float) -> None:
+        """Give a Gauss-Markov state this much more process noise, and the variance to match."""
+        usual, rate = self.usual_densities.item(state), self._usual_decay_rates.item(state)
+        self._rough_densities[state], self._densities[state] = density, usual + density
+        if density:
+            rate = (usual + density) / (usual / rate + density * min(1 / rate, _ROUGH_TIME))
+        self._decay_rates[state] = rate
 
     def start_markov(self, state: int, sigma: float, correlation_time: float) -> None:
         self.set_state(state, 0.0, sigma)
@@ -77,9 +89,14 @@ class Bank:
 
     def predict(self, time: float, inertial: Floats) -> None:
         step, self.time = time - self.time, time
-        gaussians.predict(
-            self.gaussians, self._links, self._decay_rates, self._densities, step, inertial
-        )
+        self.elapse(step, inertial)
+
+    def elapse(self, step: float, inertial: Floats) -> None:
+        """Move the states on. A step back undoes their motion, and nothing else."""
+        rates, densities = self._decay_rates, self._densities
+        if step < 0:
+            rates = densities = np.zeros(self.size)
+        gaussians.predict(self.gaussians, self._links, rates, densities, step, inertial)
 
     def expose(self, exposures: Floats, scales: Floats, jumped: int = 0) -> None:
         """Branch for what may have happened in the given time for each event.
@@ -126,6 +143,21 @@ class Bank:
         self.anticipate(row, value, noise, monitor.faults)
         self.correct(row, value, noise)
         self.conclude(monitor, time, axis)
+
+    def fuse_either(
+        self,
+        monitor: Monitor,
+        time: float,
+        switch: int,
+        readings: tuple[tuple[Floats, float], tuple[Floats, float]],
+        noise: float,
+    ) -> None:
+        """As `fuse`, with one row and value for the hypotheses without `switch`, and one with."""
+        noise *= monitor.noise_factor
+        self.anticipate(*readings[bool(self.best_faults & switch)], noise, monitor.faults)
+        for switched, (row, value) in zip((False, True), readings, strict=True):
+            gaussians.correct(self.gaussians, row, value, noise, noise, switch, switched)
+        self.conclude(monitor, time)
 
     def _normalise(self) -> None:
         self.leader = gaussians.normalise(self.gaussians, 0)[0]

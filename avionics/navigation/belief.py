@@ -59,7 +59,7 @@ class Air:
 
     airspeed: float | None  # true; None without a sensor that is believed
     density_ratio: float  # to sea-level standard
-    throttle: float | None
+    throttle: float | None  # None in reverse thrust too
     wind: Floats  # east and north, the way the air moves, at the aircraft's height
     wind_covariance: Floats  # 2 × 2
     turbulence: float  # observed standard deviation of the gusts along the path

@@ -8,11 +8,15 @@ from avionics.navigation import faults
 from avionics.navigation.air import AirEstimator
 from avionics.navigation.altimeter import AltimeterStream
 from avionics.navigation.bank import Bank
-from avionics.navigation.monitor import DIAGNOSED, WINDOW, Monitor
+from avionics.navigation.monitor import WINDOW, Monitor
 from avionics.navigation.report import SensorReport, SensorStatus
 from avionics.navigation.solution import Solution
+from avionics.navigation.verdict import DIAGNOSED
 
 _TIME_TO_DIAGNOSE = WINDOW + 3.0  # s
+_PATIENCE = 0.5  # of `fault_duration`, for which an exclusion lasts before the filter is suspected
+_RESET_SHARE, _RESET_INTERVAL = 0.9, 5.0  # of the weight, and s
+UNNAMED, NOT_MEASURED = "unnamed", "airspeed not measured"
 _ALTIMETER_NAMES = ("altimeter", "second altimeter")
 
 
@@ -42,6 +46,46 @@ def is_unexplained(sensor: Watched, now: float) -> bool:
     return since is not None and newest - since > _TIME_TO_DIAGNOSE and now - newest < WINDOW
 
 
+def review(solution: Solution, altimeters: Mapping[int, AltimeterStream], now: float) -> None:
+    """Bring every verdict up to date."""
+    for sensor in watched(solution, altimeters):
+        verdict, suspected, fault = sensor.monitor.verdict, sensor.monitor.faults, None
+        if verdict.stands(sensor.bank.probability_of(suspected)):
+            weights, held = sensor.bank.gaussians.weights, sensor.bank.gaussians.faults
+            blamed = int(held[(weights * (held & suspected != 0)).argmax()])
+            # A velocity that goes along with a drift has no fault of its own to name.
+            fault = faults.describe(blamed & suspected, sensor.quantity) or UNNAMED
+        verdict.update(now, fault)
+    upright = solution.vertical
+    off_plan = upright.plan_altitude is not None and solution.elevation.stands(
+        float(upright.gaussians.weights @ upright.off_plan())
+    )
+    solution.elevation.update(now, faults.WRONG_ELEVATION if off_plan else None)
+    lost = solution.thrust.stands(solution.air.thrust_loss_probability)
+    solution.thrust.update(now, "thrust lost" if lost else None)
+
+
+def readmit(solution: Solution, now: float) -> bool:
+    """Suspect the filter of an exclusion that has lasted, and say whether it was reset.
+
+    The excluding account keeps a share of its weight, so the belief and the protection levels
+    still cover it. An approach is never interrupted.
+    """
+    level, upright = solution.horizontal, solution.vertical
+    if solution.landing_point is not None or now - solution.last_reset[0] < _RESET_INTERVAL:
+        return False
+    began = now - _PATIENCE * solution.settings.fault_duration
+    if level.gps.verdict.since < began and level.reset_to_gps(_RESET_SHARE):
+        solution.last_reset = now, "GPS position"
+    elif upright.gps.verdict.since < began and (
+        upright.reset_to_gps(_RESET_SHARE) or upright.rezero(faults.GPS, _RESET_SHARE)
+    ):
+        solution.last_reset = now, "GPS altitude"
+    elif upright.barometer.verdict.since < began and upright.rezero(faults.BAROMETER, _RESET_SHARE):
+        solution.last_reset = now, "barometer"
+    return solution.last_reset[0] == now
+
+
 def diagnose(sensor: Watched, now: float, stale_after: float) -> SensorReport | None:
     """None for a sensor that was never heard."""
     monitor, stream, bank = sensor.monitor, sensor.stream, sensor.bank
@@ -52,18 +96,16 @@ def diagnose(sensor: Watched, now: float, stale_after: float) -> SensorReport | 
     status, fault = SensorStatus.OK, None
     if now - heard > stale_after:
         status = SensorStatus.SILENT
-    elif probability >= DIAGNOSED:
-        weights, held = bank.gaussians.weights, bank.gaussians.faults
-        blamed = int(held[(weights * (held & monitor.faults != 0)).argmax()])
+    elif monitor.verdict.fault:
         status = SensorStatus.EXCLUDED
-        fault = faults.describe(blamed & monitor.faults, sensor.quantity)
+        fault = None if monitor.verdict.fault == UNNAMED else monitor.verdict.fault
     elif stream is not None and stream.is_flickering(now):
         status, fault = SensorStatus.EXCLUDED, f"{sensor.name} flickering"
     elif stream is not None and stream.is_blind(now):
         status, fault = SensorStatus.EXCLUDED, f"{sensor.name} sees no ground"
     elif now - monitor.newest > stale_after:
         status = SensorStatus.STANDBY
-    elif monitor.alarm:
+    elif monitor.is_suspect:
         status = SensorStatus.SUSPECT
     return SensorReport(
         status, fault, probability, monitor.mean_square, monitor.statistic / monitor.threshold
@@ -71,10 +113,12 @@ def diagnose(sensor: Watched, now: float, stale_after: float) -> SensorReport | 
 
 
 def diagnose_pitot(air: AirEstimator, now: float, stale_after: float) -> SensorReport | None:
-    """None for an aircraft that has never reported an airspeed."""
+    """None for an aircraft that has never sent air data."""
+    silent = now - air.pitot_heard > stale_after
+    if silent and air.is_fresh(now) and not air.pitot_fault:
+        return SensorReport(SensorStatus.SILENT, NOT_MEASURED, 0.0, 0.0, 0.0)
     if air.pitot_heard == -math.inf:
         return None
-    silent = now - air.pitot_heard > stale_after
     if air.pitot is None:
         status = SensorStatus.SILENT if silent else SensorStatus.STANDBY
         return SensorReport(status, None, 0.0, 0.0, 0.0)
@@ -83,7 +127,7 @@ def diagnose_pitot(air: AirEstimator, now: float, stale_after: float) -> SensorR
         status = SensorStatus.EXCLUDED
     elif silent:
         status = SensorStatus.SILENT
-    elif monitor.alarm:
+    elif monitor.is_suspect:
         status = SensorStatus.SUSPECT
     ratio = monitor.statistic / monitor.threshold
     return SensorReport(status, air.pitot_fault, air.pitot.probability, monitor.mean_square, ratio)

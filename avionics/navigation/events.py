@@ -12,7 +12,7 @@ from avionics.compiled import inlined, kernel
 from avionics.navigation.gaussians import Gaussians, integrate, likeliest, merge
 
 _ONSETS_KEPT = 2  # hypotheses with the same faults, which differ in when those began
-_CHANGES_KEPT = 5  # the same for the leader's faults, which also differ in what came next
+_CHANGES_KEPT = 7  # the same for the leader's faults, which also differ in what came next
 _PARENT_WEIGHT = 0.1  # a hypothesis this likely branches, as the likeliest always does
 _VARIANCE_FLOOR = 1e-6
 _MOST_ENDING = 10.0  # so that some weight is always left
@@ -41,6 +41,8 @@ class Event:
     spreads: Sequence[Mapping[int, float]] = ()
     tag: str = ""  # for events whose rate or size the model varies in flight
     jumps: int = 0  # the sensors whose readings it moves at once
+    grows_with: int | None = None  # the state whose roughness sets its size
+    any_size: bool = False  # as every jump is that sets a fault
 
 
 class EventTable(NamedTuple):
@@ -64,13 +66,17 @@ class Catalogue:
             tag: np.flatnonzero([event.tag == tag for event in events])
             for tag in {event.tag for event in events}
         }
+        self.growing = {
+            state: np.flatnonzero([event.grows_with == state for event in events])
+            for state in range(size)
+        }
         sigmas = np.sqrt(self.table.spreads.max(axis=(1, 2))).tolist()
         self.jumps = np.array([event.jumps for event in events])
         # The index, sensors and usual size of each jump that may be of any size.
         self.unbounded = [
             (i, event.jumps, sigmas[i])
             for i, event in enumerate(events)
-            if event.jumps and event.sets and event.spreads
+            if event.any_size or (event.jumps and event.sets and event.spreads)
         ]
 
 

@@ -20,19 +20,22 @@ from functools import cache
     # These tell hypotheses apart but are not faults themselves.
     VELOCITY_FOLLOWS,
     CREEPING,
+    YIELDING,  # the autopilot's climb rate comes to follow a drift, as a real EKF's does
     LEVEL_FEATURE,
     SLOPING_FEATURE,
     RIDGE,
     VALLEY,
     OWN_ERROR,  # what looks like an error of the GPS is one of our own position
+    CLIMB_INVERTED,  # old ArduPilot sends its climb rate with the wrong sign
+    OTHER_SOURCE,  # the autopilot takes its height from the other sensor than its setting names
     OFF_PLAN,  # read from an account's estimate of the ground, when it is published
     LIFT,  # no account holds it: it marks the events that move the wing's lift
-) = (1 << bit for bit in range(22))
+) = (1 << bit for bit in range(25))
 
 GPS = GPS_JUMP | GPS_DRIFT
 BAROMETER = BAROMETER_JUMP | BAROMETER_DRIFT
 AUTOPILOT = AUTOPILOT_JUMP | AUTOPILOT_DRIFT
-MANNER = VELOCITY_FOLLOWS | CREEPING | OWN_ERROR
+MANNER = VELOCITY_FOLLOWS | CREEPING | YIELDING | OWN_ERROR
 FEATURE = LEVEL_FEATURE | SLOPING_FEATURE
 HILLSIDE = RIDGE | VALLEY
 BIASED = (FIRST_BIAS, SECOND_BIAS)

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from avionics.arrays import Floats
+from avionics.arrays import Floats, Vector
 from avionics.inputs import GpsFix
 from avionics.navigation import faults
 from avionics.navigation.events import Catalogue, Event
@@ -17,10 +17,14 @@ from avionics.navigation.motion import (
     GIVING_IN_RATE,
     REPEAT_RATE,
     UPSET_SIGMA,
+    GpsStates,
     MotionBank,
     gps_shift,
+    kick,
+    reset,
 )
 from avionics.navigation.settings import NavigationSettings
+from avionics.units import HOUR
 
 # Each but the last is the east state of a pair.
 (
@@ -31,10 +35,13 @@ from avionics.navigation.settings import NavigationSettings
     GPS_FAULT,
     GPS_DRIFT,
     GPS_VELOCITY_FAULT,
+    GPS_VELOCITY_ERROR,
+    GPS_VELOCITY_SCALE,
+    AUTOPILOT_WANDER,
     AUTOPILOT_FAULT,
     AUTOPILOT_DRIFT,
     GPS_LATENCY,
-) = range(0, 20, 2)
+) = range(0, 26, 2)
 _SIZE = GPS_LATENCY + 1
 _AXES = range(2)
 
@@ -43,6 +50,15 @@ _IGNORED_SHARE = 0.1  # of drifts, that the autopilot does not follow
 _LEVEL_UPSET_SHARE = 0.1  # jolts are mostly vertical
 _FOLLOWING_LAG = 1.5  # m by which the autopilot may trail a drift
 _LATENCY_WALK = 0.002  # s in a second
+_LATENCY_SPREAD = 0.03  # s between the latencies of a fix's position and its velocity
+_VELOCITY_ERROR = 0.02  # m/s by which a fix's velocity and the change of its position differ
+_VELOCITY_SCALE_ERROR = 0.003  # of the speed, as from another figure of the Earth
+_WANDER_SIGMA = 0.3  # m, of the autopilot's estimate about the GPS
+_WANDER_TIME, _TWO_RECEIVERS_TIME = 20.0, 100.0  # s
+_VELOCITY_KICK, _WANDER_KICK = 0.06, 1.5  # m/s and m
+_STUMBLE_RATE = 1e-4  # per second, at which the IMU misses more than its noise allows
+_RESETS, _STUMBLES = "reset to GPS", "IMU stumbles"
+_ROUGHEST = {IMU_CORRECTION: 0.5, GPS_ERROR: 1.0, GPS_VELOCITY_ERROR: 0.05, AUTOPILOT_WANDER: 2.0}
 _MAX_LATENCY = 0.6  # s
 _OWN_ERROR_RATE = 1e-5  # per second for which the GPS seems faulty
 _GPS_INTERVAL, _AUTOPILOT_INTERVAL = 0.1, 0.5  # s; closer samples share their errors
@@ -93,6 +109,20 @@ def _own_error() -> Event:
     return Event(_OWN_ERROR_RATE, own, needs=faults.GPS, barred_by=own, shifts=shifts)
 
 
+def _reset() -> Event:
+    """The filter is moved onto the GPS and the autopilot, and their faults are struck out."""
+    moved = (
+        (POSITION, GPS_FAULT, 1),
+        (VELOCITY, GPS_VELOCITY_FAULT, 1),
+        (AUTOPILOT_WANDER, AUTOPILOT_FAULT, 1),
+        (AUTOPILOT_WANDER, GPS_FAULT, -1),
+    )
+    struck = (GPS_FAULT, GPS_DRIFT, GPS_VELOCITY_FAULT, AUTOPILOT_FAULT, AUTOPILOT_DRIFT)
+    both = [(state + axis, source + axis, gain) for state, source, gain in moved for axis in _AXES]
+    cleared = faults.GPS | faults.AUTOPILOT | faults.MANNER
+    return reset(_RESETS, faults.GPS, cleared, both, _pairs(*struck))
+
+
 def _events(settings: NavigationSettings) -> list[Event]:
     recovery, autopilot_rate = 1 / settings.fault_duration, settings.autopilot.fault_rate / 2
     drifts = _pairs(GPS_DRIFT, GPS_VELOCITY_FAULT, AUTOPILOT_DRIFT)
@@ -101,7 +131,17 @@ def _events(settings: NavigationSettings) -> list[Event]:
     return [
         *_gps_drifts(settings),
         _own_error(),
+        _reset(),
         gps_shift(_pairs(GPS_ERROR), settings.gps.horizontal_sigma),
+        kick(_pairs(GPS_VELOCITY_ERROR), _VELOCITY_KICK),
+        kick(_pairs(AUTOPILOT_WANDER), _WANDER_KICK, faults.AUTOPILOT),
+        kick([GPS_LATENCY], settings.gps.latency_sigma / 2),
+        Event(
+            _STUMBLE_RATE,
+            spreads=_both({VELOCITY: 1.0}),
+            jumps=faults.VELOCITY_FOLLOWS,
+            tag=_STUMBLES,
+        ),
         Event(
             settings.gps.jump_rate,
             faults.GPS_JUMP,
@@ -174,15 +214,23 @@ class HorizontalBank(MotionBank):
     def __init__(
         self, settings: NavigationSettings, inertial: Inertial, time: float, position: Floats
     ) -> None:
-        super().__init__(
-            settings, inertial, _AXES, catalogue(settings), time, position[:2].tolist()
+        roughest = {state + axis: most for state, most in _ROUGHEST.items() for axis in _AXES}
+        gps = GpsStates(
+            _pairs(GPS_ERROR), _pairs(GPS_VELOCITY_ERROR), settings.gps.horizontal_sigma
         )
+        start = position[:2].tolist()
+        super().__init__(settings, inertial, _AXES, catalogue(settings), time, start, gps, roughest)
+        self.paces[self.tagged[_RESETS]] = 0.0
         for axis in _AXES:
+            self.start_markov(GPS_VELOCITY_ERROR + axis, _VELOCITY_ERROR, _WANDER_TIME)
+            self.start_markov(GPS_VELOCITY_SCALE + axis, _VELOCITY_SCALE_ERROR, HOUR)
+            self.start_markov(AUTOPILOT_WANDER + axis, _WANDER_SIGMA, _WANDER_TIME)
             self.link(GPS_FAULT + axis, GPS_DRIFT + axis)
             self.link(AUTOPILOT_FAULT + axis, AUTOPILOT_DRIFT + axis)
+        self.acceleration: Vector = (0.0, 0.0, 0.0)  # at the last fix
+        self._last_velocity: tuple[float, tuple[float, float] | None] = time, None
         self.set_state(GPS_LATENCY, settings.gps.latency, settings.gps.latency_sigma)
         self.set_walk(GPS_LATENCY, min(_LATENCY_WALK, settings.gps.latency_sigma))
-        self.claim_gps_accuracy(_pairs(GPS_ERROR), None, settings.gps.horizontal_sigma)
         self.expose(self.paces * settings.fault_duration, self.scales)
         continuity = settings.continuity_risk
         self.gps = Monitor(faults.GPS, _GPS_INTERVAL, continuity, axes=2)
@@ -191,7 +239,11 @@ class HorizontalBank(MotionBank):
 
     @property
     def speed(self) -> float:
-        return math.hypot(*self.best[VELOCITY:IMU_CORRECTION])
+        return math.hypot(*self.velocity)
+
+    @property
+    def velocity(self) -> Floats:
+        return self.best[VELOCITY:IMU_CORRECTION]
 
     @property
     def gps_latency(self) -> float:
@@ -199,18 +251,19 @@ class HorizontalBank(MotionBank):
 
     def fuse_gps(self, fix: GpsFix, position: Floats, velocity: tuple[float, float] | None) -> None:
         """`position` and `velocity` are the fix's, in the filter's frame."""
+        is_first = self.gps.newest == -math.inf
         if not self.gps.admits(fix.time):
             return
         self.advance(fix.time)
         gps, latency = self.settings.gps, self.gps_latency
-        self.claim_gps_accuracy(_pairs(GPS_ERROR), fix.horizontal_sigma, gps.horizontal_sigma)
+        felt = self._inertial.acceleration(fix.time - latency)
+        self.acceleration = felt or self._differenced(fix.time, velocity)
+        self._last_velocity = fix.time, velocity
+        self.rate_gps(fix.horizontal_sigma, fix, self.acceleration)
+        if is_first:  # old receivers lag by up to half a second
+            self.widen(GPS_LATENCY, (self.gps_quality.poorness**2 - 1) * gps.latency_sigma**2)
         if velocity is not None and self.gps_velocity.admits(fix.time):
-            noise = max(fix.speed_sigma or 0.0, gps.velocity_noise) ** 2
-            for axis in _AXES:
-                row, offset, variance = self.velocity_at(fix.time - latency, axis)
-                row[GPS_VELOCITY_FAULT + axis] = 1.0
-                value = velocity[axis] - offset
-                self.fuse(self.gps_velocity, fix.time, row, value, noise + variance, axis)
+            self._fuse_velocity(fix, velocity, latency, felt=felt is not None)
         for axis in _AXES:
             row, offset, variance = self.position_at(fix.time - latency, axis)
             speed = self.best[VELOCITY + axis]
@@ -220,6 +273,61 @@ class HorizontalBank(MotionBank):
             value = float(position[axis] - offset - speed * latency)
             noise = gps.horizontal_noise**2 + variance + self.timing_variance(axis)
             self.fuse(self.gps, fix.time, row, value, noise, axis)
+
+    def _fuse_velocity(
+        self, fix: GpsFix, velocity: tuple[float, float], latency: float, *, felt: bool
+    ) -> None:
+        """If the IMU `felt` the acceleration, its path refers the reading to its own time."""
+        noise = max(fix.speed_sigma or 0.0, self.settings.gps.velocity_noise) ** 2
+        slow = _VELOCITY_ERROR * self.gps_quality.grade * self.gps_quality.poorness
+        for axis in _AXES:
+            self.set_markov(GPS_VELOCITY_ERROR + axis, slow, _WANDER_TIME)
+            row, offset, variance = self.velocity_at(fix.time - latency, axis)
+            row[GPS_VELOCITY_FAULT + axis] = row[GPS_VELOCITY_ERROR + axis] = 1.0
+            row[GPS_VELOCITY_SCALE + axis] = velocity[axis]
+            acceleration = self.acceleration[axis]
+            row[GPS_LATENCY] = -acceleration
+            value = velocity[axis] - (offset + acceleration * latency if felt else 0.0)
+            variance += noise + (acceleration * _LATENCY_SPREAD) ** 2
+            self.fuse(self.gps_velocity, fix.time, row, value, variance, axis)
+
+    def learn(self, span: float) -> None:
+        """Beside a poor receiver, the autopilot's attitude is poor too."""
+        super().learn(span)
+        self.paces[self.tagged[_STUMBLES]] = self.gps_quality.poorness**3
+        self.scales[self.tagged[_STUMBLES]] = self._inertial.stumble
+
+    def expect_two_receivers(self) -> None:
+        """The autopilot may follow the other one, whose error is its own."""
+        gps = self.settings.gps
+        for state in _pairs(AUTOPILOT_WANDER):
+            self.widen(state, 2 * gps.horizontal_sigma**2)
+            self.set_markov(state, math.sqrt(2) * gps.horizontal_sigma, _TWO_RECEIVERS_TIME)
+
+    def change_receiver(self) -> None:
+        super().change_receiver()
+        self.widen(GPS_LATENCY, self.settings.gps.latency_sigma**2)
+        for state in _pairs(AUTOPILOT_WANDER):
+            self.widen(state, 2 * self.gps_quality.sigma**2)
+
+    def reset_to_gps(self, probability: float) -> bool:
+        """Take the GPS for right after all, if it agrees with itself and with the autopilot."""
+        best, held = self.best, self.best_faults
+        drifts = held & faults.GPS_DRIFT and not held & faults.VELOCITY_FOLLOWS
+        error, followed = (best[state : state + 2] for state in (GPS_FAULT, AUTOPILOT_FAULT))
+        disowned = math.dist(error, followed) > math.hypot(*error) / 2
+        if drifts or (disowned and self.time - self.autopilot.newest < self.settings.stale_after):
+            return False
+        self.force(_RESETS, probability)
+        return True
+
+    def _differenced(self, time: float, velocity: tuple[float, float] | None) -> Vector:
+        """The acceleration since the last fix."""
+        then, before = self._last_velocity
+        if velocity is None or before is None or time <= then:
+            return 0.0, 0.0, 0.0
+        span = max(time - then, _GPS_INTERVAL)
+        return (velocity[0] - before[0]) / span, (velocity[1] - before[1]) / span, 0.0
 
     def fuse_autopilot(self, time: float, position: Floats) -> None:
         """Its estimate shares the GPS's slow error, but not its latency."""
@@ -233,5 +341,5 @@ class HorizontalBank(MotionBank):
 
     def autopilot_error(self, axis: int) -> Floats:
         row = np.zeros(_SIZE)
-        row[GPS_ERROR + axis] = row[AUTOPILOT_FAULT + axis] = 1.0
+        row[GPS_ERROR + axis] = row[AUTOPILOT_WANDER + axis] = row[AUTOPILOT_FAULT + axis] = 1.0
         return row

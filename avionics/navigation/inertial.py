@@ -7,6 +7,7 @@ from typing import NamedTuple
 from avionics.arrays import Vector
 from avionics.inputs import Attitude, Imu
 from avionics.navigation.settings import ImuSettings
+from avionics.navigation.trim import Trim
 from avionics.units import DEGREE, GRAVITY
 
 _HISTORY = 4.0  # s
@@ -15,7 +16,9 @@ _SHORTEST_STEP = 0.004  # s
 _LONGEST_STEP = 0.7  # s across which a sample still says something
 _LONGEST_TURN = 0.35  # s for which angular rates are trusted to last
 _SMOOTHING_TIME = 0.15  # s
+_MOMENT = 0.2  # s
 _NOISE_RISE_TIME, _NOISE_FALL_TIME = 0.6, 1.0  # s
+_STUMBLE_SIGMAS, _JOLT = 2.0, 3.0  # of a second's noise, and m/s² between two samples
 _FROZEN_TIME = 0.3  # s for which no real IMU repeats itself exactly
 _FROZEN_TURN = 3 * DEGREE
 _STILL: Vector = (0.0, 0.0, 0.0)
@@ -116,8 +119,8 @@ class Inertial:
     velocity. That both drives the filters and refers a late reading to its own time.
     """
 
-    def __init__(self, settings: ImuSettings) -> None:
-        self._settings = settings
+    def __init__(self, settings: ImuSettings, trim: Trim) -> None:
+        self._settings, self._trim = settings, trim
         self._times: list[float] = []
         self._points: list[_Point] = []
         self._smoothed = _STILL
@@ -143,7 +146,9 @@ class Inertial:
         if index < len(times) and (index == 0 or times[index] < sample.time + _SHORTEST_STEP):
             return False
         heading = attitude.heading - convergence
-        east, north, up = to_local(sample.specific_force, attitude.roll, attitude.pitch, heading)
+        force = to_local(sample.specific_force, self._trim.roll, self._trim.pitch, 0.0)
+        force = force[1], force[0], -force[2]
+        east, north, up = to_local(force, attitude.roll, attitude.pitch, heading)
         acceleration = (east, north, up - GRAVITY)
         if sample.time - self.newest >= _LONGEST_STEP:
             self._gap = (self.newest, sample.time)
@@ -154,6 +159,8 @@ class Inertial:
         self._points.insert(index, _Point(acceleration, _STILL, _STILL))
         for later in range(max(index, 1), len(times)):
             self._integrate(later)
+        if self._gap[1] == sample.time:
+            self._smoothed = _STILL
         if len(times) > _MAX_SAMPLES or (len(times) > 2 and times[1] < times[-1] - _HISTORY):
             del times[0], self._points[0]
         return True
@@ -214,6 +221,20 @@ class Inertial:
         span = min(self._times[index + 1] - self._times[index], _LONGEST_STEP)
         (u, v, w), (x, y, z) = start.velocity, self._points[index + 1].velocity
         return _coast(start, ((x - u) / span, (y - v) / span, (z - w) / span), step)
+
+    def acceleration(self, time: float) -> Vector | None:
+        """Over a moment about `time`. None where the samples are too sparse to tell."""
+        if time - self.newest >= _LONGEST_STEP or self._gap[1] == self.newest:
+            return None
+        start, end = self.at(time - _MOMENT / 2)[1], self.at(time + _MOMENT / 2)[1]
+        east, north, up = ((b - a) / _MOMENT for a, b in zip(start, end, strict=True))
+        return east, north, up
+
+    @property
+    def stumble(self) -> float:
+        """The level velocity that the path may miss at once, as a sigma."""
+        step = self._times[-1] - self._times[-2] if len(self._times) > 1 else 0.0
+        return _STUMBLE_SIGMAS * math.sqrt(self._densities[0]) + _JOLT * min(step, _LONGEST_STEP)
 
     def density(self, start: float, end: float, vertical: bool) -> float:
         """How fast the variance of the path's velocity grows between two times, in m²/s³."""

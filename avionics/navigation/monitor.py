@@ -7,7 +7,8 @@ from functools import cache
 import numpy as np
 from scipy.special import chdtri
 
-DIAGNOSED = 0.5  # the probability at which a fault is named
+from avionics.navigation.verdict import Verdict
+
 WINDOW = 2.0  # s of innovations in a test
 _CONTINUITY_PERIOD = 15.0  # s (Kendall Eq 2.47)
 _MONITORS = 9  # that share the continuity budget
@@ -35,7 +36,9 @@ class Monitor:
         self.faults = faults
         self.noise_factor = 1.0  # on the variance in the settings
         self.last_used = -math.inf
+        self.verdict = Verdict()
         self.alarm = False
+        self._alarmed = -math.inf
         self.unexplained_since: float | None = None  # in alarm, with no fault to blame
         self.statistic = 0.0
         self.outliers = 0
@@ -55,6 +58,11 @@ class Monitor:
     @property
     def mean_square(self) -> float:
         return self.statistic / max(len(self._window), 1)
+
+    @property
+    def is_suspect(self) -> bool:
+        """Whether it is in alarm, or has just been."""
+        return self.alarm or self.newest - self._alarmed < WINDOW
 
     def admits(self, time: float) -> bool:
         """Whether a sample is apart from those fused, in whatever order they came."""
@@ -103,3 +111,5 @@ class Monitor:
         alarm = self.statistic >= self.threshold
         self.alarms += alarm and not self.alarm
         self.alarm = alarm
+        if alarm:
+            self._alarmed = self.newest

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from avionics.inputs import (
     Attitude,
     AutopilotEstimate,
     Barometer,
+    FlightPhase,
     FlightStatus,
     GpsFix,
     Imu,
@@ -25,16 +27,21 @@ from avionics.navigation.atmosphere import pressure_altitude
 from avionics.navigation.belief import Air, Belief, OwnShip
 from avionics.navigation.inertial import Attitudes
 from avionics.navigation.publishing import full_report
+from avionics.navigation.receivers import Receivers
 from avionics.navigation.report import NavigationReport
 from avionics.navigation.screening import PositionStream, is_plausible
 from avionics.navigation.settings import NavigationSettings
 from avionics.navigation.solution import MAP_RADIUS, Solution
+from avionics.navigation.trim import Trim
 
 MAX_DELAY = 2.0  # s; an older sample is dropped
 _STILL = (0.0, 0.0, 0.0)
 _MAX_LEAD = 1.0  # s by which a stamp may be ahead of the clock
 _RESTART_AFTER = 10.0  # s without a usable fix
 _SETTLING_TIME = 1.0  # s
+_COLD_START = 3.0  # s of attitudes with no fix
+_COLD_SIGMAS = (15.0, 25.0)  # m, horizontal and vertical
+_REVIEW_PERIOD = 0.1  # s
 _APPROACH_LAPSE = 15.0  # s without a request for a belief
 _ALTIMETER_AGE = 0.5  # s for which a range stands as the height
 
@@ -66,12 +73,13 @@ class Navigator:
         self._forget()
 
     def _forget(self) -> None:
-        self._now = self._belief_asked = -math.inf
+        self._now = self._belief_asked = self._reviewed = -math.inf
+        self._began = math.inf  # the first attitude
         self._solution: Solution | None = None
         self._armed: bool | None = None
-        self._restart_due = False
-        self._attitudes = Attitudes()
-        self._gps, self._autopilot = PositionStream(), PositionStream()
+        self._restart_due = self._grounded = False
+        self._attitudes, self._trim = Attitudes(), Trim()
+        self._receivers, self._autopilot = Receivers(self._settings), PositionStream()
         self._altimeters: dict[int, AltimeterStream] = {}
         self._barometer: tuple[float, float] | None = None  # time and pressure altitude
 
@@ -94,8 +102,13 @@ class Navigator:
                 self._counters["implausible"] += 1
             elif not handler(sample):
                 self._counters["repeated"] += 1
+        if self._solution and now - self._reviewed >= _REVIEW_PERIOD:
+            self._reviewed = now
+            diagnosis.review(self._solution, self._altimeters, now)
+            self._counters["resets"] += diagnosis.readmit(self._solution, now)
 
     def _add_attitude(self, sample: Attitude) -> bool:
+        self._began = min(self._began, sample.time)
         gyroscopes = self._solution.inertial.gyroscopes(sample.time) if self._solution else None
         return self._attitudes.add(sample, gyroscopes)
 
@@ -106,15 +119,29 @@ class Navigator:
         return self._solution.inertial.add(sample, attitude, self._solution.convergence)
 
     def _add_gps(self, fix: GpsFix) -> bool:
-        if not self._gps.add(fix.time, fix.position, self._speed(fix.velocity)):
+        receivers, solution = self._receivers, self._solution
+        if not receivers.add(fix, self._speed(fix.velocity), solution):
             return False
-        lost = self._solution is not None and fix.time - self._solution.gps_used > _RESTART_AFTER
-        if self._solution is None or lost or self._restart_due or self._solution.is_far_afield:
+        if fix.receiver != receivers.in_use:
+            return True
+        lost = solution is not None and fix.time - solution.gps_used > _RESTART_AFTER
+        if solution is None or lost or self._restart_due or solution.is_far_afield:
             self._counters["restarts"] += lost
             self._restart_due = False
-            frame = self._frame_for(fix)
-            self._solution = Solution(self._settings, self._engines, frame, self._attitudes, fix)
-        self._solution.add_gps(fix)
+            if (solution is None and fix.time - self._began > _COLD_START) or (
+                lost and self._grounded
+            ):
+                fix = _converging(fix)
+            solution = self._solution = Solution(
+                self._settings,
+                self._engines,
+                self._frame_for(fix),
+                self._attitudes,
+                self._trim,
+                fix,
+            )
+            solution.vertical.follow_status(armed=self._armed is not False, grounded=self._grounded)
+        solution.add_gps(fix, of_two=receivers.are_two)
         return True
 
     def _speed(self, velocity: Sequence[float] | None) -> float:
@@ -161,6 +188,9 @@ class Navigator:
         """Arming sets the autopilot's datum, and what went wrong on the apron is past."""
         self._restart_due |= self._armed is False and status.armed
         self._armed = status.armed
+        self._grounded = not status.armed or status.phase is FlightPhase.ON_GROUND
+        if self._solution:
+            self._solution.vertical.follow_status(armed=status.armed, grounded=self._grounded)
         return True
 
     def own_ship(self, now: float) -> OwnShip | None:
@@ -217,7 +247,7 @@ class Navigator:
                 "no GPS fix, only the autopilot's own estimate" if only_estimate else "no GPS fix"
             )
         if now - solution.gps_used > stale_after:
-            return "GPS lost" if now - self._gps.newest > stale_after / 2 else "GPS erratic"
+            return "GPS lost" if now - self._receivers.newest > stale_after / 2 else "GPS erratic"
         if stale_after < now - self._attitudes.newest < math.inf:
             return "attitude lost"
         if stale_after < now - self._autopilot.newest < math.inf:
@@ -271,16 +301,27 @@ class Navigator:
     def report(self, now: float) -> NavigationReport:
         if self._solution is None:
             return NavigationReport(now, self.unavailable(now))
-        return full_report(self._solution, self._altimeters, now, self.unavailable(now))
+        return full_report(
+            self._solution, self._altimeters, self._receivers, now, self.unavailable(now)
+        )
 
     def counters(self) -> dict[str, int]:
-        """Samples dropped, by cause; restarts; and wild samples and alarms since the last."""
-        counters = dict.fromkeys(("too_late", "implausible", "repeated", "restarts"), 0)
+        """Samples dropped, by cause; restarts and resets; wild samples and alarms since a start."""
+        counters = dict.fromkeys(("too_late", "implausible", "repeated", "restarts", "resets"), 0)
         sensors = diagnosis.watched(self._solution, self._altimeters) if self._solution else ()
         monitors = [sensor.monitor for sensor in sensors]
         counters["outliers"] = sum(monitor.outliers for monitor in monitors)
         counters["alarms"] = sum(monitor.alarms for monitor in monitors)
         return counters | self._counters
+
+
+def _converging(fix: GpsFix) -> GpsFix:
+    """A receiver that has just found its satellites is further out than it claims."""
+    return replace(
+        fix,
+        horizontal_sigma=max(fix.horizontal_sigma or 0.0, _COLD_SIGMAS[0]),
+        vertical_sigma=max(fix.vertical_sigma or 0.0, _COLD_SIGMAS[1]),
+    )
 
 
 def _along_path(solution: Solution, time: float) -> Attitude:

@@ -10,8 +10,9 @@ from avionics.arrays import Floats
 from avionics.navigation import faults, gaussians
 from avionics.navigation.bank import Bank
 from avionics.navigation.events import Catalogue, Event
-from avionics.navigation.monitor import DIAGNOSED, Monitor
+from avionics.navigation.monitor import Monitor
 from avionics.navigation.settings import NavigationSettings
+from avionics.navigation.verdict import DIAGNOSED
 
 INTERVAL = 0.18  # s between the readings that are used
 LONGEST_GAP = 2.5  # s across which one reading says something of the next

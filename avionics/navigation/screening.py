@@ -20,6 +20,7 @@ _MAX_ALTITUDE = 30e3  # m
 _MAX_FORCE = 50 * GRAVITY
 _MAX_ANGLE = 100.0  # rad, and rad/s
 _PRESSURES = (1e3, 12e4)  # Pa
+_WORST_FIX = 100.0  # m; a receiver that claims no better is still searching
 _MOVING = 2.0  # m/s, at which no position comes twice
 
 
@@ -54,6 +55,9 @@ def is_plausible(sample: Input) -> bool:
             claims = (sample.horizontal_sigma, sample.vertical_sigma, sample.speed_sigma)
             return (
                 _is_on_earth(sample.position)
+                and sample.receiver in (0, 1)
+                and _is_within(sample.horizontal_sigma, _WORST_FIX)
+                and math.isfinite(sample.clock_offset or 0.0)
                 and math.hypot(*sample.velocity or ()) < _MAX_SPEED
                 and all(_is_within(claim, 1e9) for claim in claims)
             )

@@ -128,6 +128,7 @@ class NavigationSettings(Settings):
     fault_duration: Annotated[Duration, Field(ge=10, le=HOUR)] = 120.0
     continuity_risk: Probability = 1e-5  # of a false alarm in 15 s (Kendall Eq 2.47)
     integrity_risk: Annotated[float, Field(ge=1e-15, le=0.1)] = 1e-7  # beyond a protection level
+    useful_protection: PositiveLength = 300.0  # a wider protection level is reported unavailable
     negligible_probability: Annotated[float, Field(ge=0, le=1e-2)] = 1e-5  # a belief may blur this
     # Of the faults of the more reliable of two height sensors, those that the other shares.
     common_cause_share: Annotated[float, Field(ge=0, le=1)] = 0.1

@@ -7,18 +7,22 @@ import numpy as np
 from avionics.arrays import Floats, Vector
 from avionics.geodesy import GeoPoint, LocalFrame
 from avionics.inputs import AltimeterRange, AutopilotEstimate, GpsFix
-from avionics.navigation import horizontal
+from avionics.navigation import faults, horizontal
 from avionics.navigation.air import AirEstimator, Motion
 from avionics.navigation.altimeter import AltimeterStream
 from avionics.navigation.horizontal import HorizontalBank
 from avionics.navigation.inertial import Attitudes, Inertial
 from avionics.navigation.pitot import Lift
 from avionics.navigation.settings import NavigationSettings
+from avionics.navigation.trim import Trim
+from avionics.navigation.verdict import Verdict
 from avionics.navigation.vertical import VerticalBank
 from avionics.units import GRAVITY
 
 MAP_RADIUS = 200e3  # m
 _WIDEST_JUMP = 20e3  # m
+_CLOCK_JITTER, _LONGEST_SLIP = 0.01, 30.0  # s
+_LEARNING_PERIOD = 1.0  # s
 _SAME_RUNWAY = 5.0  # m
 _UNKNOWN_TILT = 0.99  # the cosine to expect on an approach, without an attitude
 _LIFT_SPAN = 0.2  # s
@@ -38,17 +42,24 @@ class Solution:
         engines: int,
         frame: LocalFrame,
         attitudes: Attitudes,
+        trim: Trim,
         fix: GpsFix,
     ) -> None:
         self.settings = settings
         self.frame = frame
         self.attitudes = attitudes
         self.convergence = frame.convergence(fix.position)
-        self.inertial = Inertial(settings.imu)
+        self.inertial = Inertial(settings.imu, trim)
         position = frame.position(fix.position)
         self.horizontal = HorizontalBank(settings, self.inertial, fix.time, position)
         self.vertical = VerticalBank(settings, self.inertial, fix.time, fix.position.altitude)
+        for axis in range(2):
+            self.horizontal.widen(horizontal.IMU_CORRECTION + axis, trim.doubt**2)
+        self._trim, self._learnt = trim, fix.time
         self.air = AirEstimator(settings, engines)
+        self._clock_offset, self._receiver, self._of_two = fix.clock_offset, fix.receiver, False
+        self.elevation, self.thrust, self.vagueness = Verdict(), Verdict(), Verdict()
+        self.last_reset = -math.inf, ""  # when, and to which sensor
         self.started = fix.time
         self.landing_point: GeoPoint | None = None
         self.landing_position: Floats = np.zeros(3)
@@ -86,16 +97,52 @@ class Solution:
         """Whether the map has begun to stretch, and there is no approach to interrupt."""
         return self.landing_point is None and math.hypot(*self.horizontal.best[:2]) > MAP_RADIUS
 
-    def add_gps(self, fix: GpsFix) -> None:
+    def _follow_clock(self, offset: float | None) -> None:
+        """A step in the way that the stamps are aligned is no motion of the aircraft."""
+        before, self._clock_offset = self._clock_offset, offset
+        if offset is not None and before is not None and abs(offset - before) > _CLOCK_JITTER:
+            step = min(max(offset - before, -_LONGEST_SLIP), _LONGEST_SLIP)
+            self.horizontal.slip(step)
+            self.vertical.slip(step)
+
+    def _follow_receiver(self, receiver: int, *, of_two: bool) -> None:
+        if of_two and not self._of_two:
+            self.horizontal.expect_two_receivers()
+        if receiver != self._receiver:
+            self.horizontal.change_receiver()
+            self.vertical.change_receiver()
+        self._receiver, self._of_two = receiver, of_two
+
+    def add_gps(self, fix: GpsFix, *, of_two: bool) -> None:
+        """`of_two` says that the aircraft has another receiver."""
+        self._follow_clock(fix.clock_offset)
+        self._follow_receiver(fix.receiver, of_two=of_two)
         position = self.frame.position(fix.position)
         if not self._is_near(position):
             return
         self.convergence = self.frame.convergence(fix.position)
         velocity = None if fix.velocity is None else rotate(*fix.velocity, -self.convergence)
         self.horizontal.fuse_gps(fix, position, velocity)
-        self.vertical.fuse_gps(fix, self.horizontal.gps_latency)
+        self.vertical.fuse_gps(fix, self.horizontal.gps_latency, self.horizontal.acceleration)
         if self.landing_point is not None:
             self._locate()
+        span = fix.time - self._learnt
+        if span >= _LEARNING_PERIOD:
+            self._learnt = fix.time
+            self.horizontal.learn(span)
+            self.vertical.learn(span)
+            self._learn_trim(fix.time, min(span, 2 * _LEARNING_PERIOD))
+
+    def _learn_trim(self, time: float, span: float) -> None:
+        level, attitude = self.horizontal, self.attitudes.at(time)
+        felt = self.inertial.acceleration(time) is not None
+        if attitude is None or not felt or level.best_faults & faults.VELOCITY_FOLLOWS:
+            return
+        states = slice(horizontal.IMU_CORRECTION, horizontal.GPS_ERROR)
+        east, north = level.best[states].tolist()
+        heading = attitude.heading - self.convergence
+        share = self._trim.take((east, north), attitude.roll, heading, span)
+        level.gaussians.means[:, states] -= (share * east, share * north)
 
     def add_autopilot(self, estimate: AutopilotEstimate) -> None:
         if self._autopilot is None or estimate.time > self._autopilot.time:
@@ -175,6 +222,7 @@ class Solution:
         then = self._autopilot.time
         step = time - then
         east, north, up = self._autopilot.velocity
+        up *= -1 if self.vertical.best_faults & faults.CLIMB_INVERTED else 1
         velocity = (*rotate(east, north, -self.convergence), up)
         (start, rate), (end, _) = self.inertial.at(then), self.inertial.at(time)
         moved = [(velocity[i] - rate[i]) * step + end[i] - start[i] for i in range(3)]

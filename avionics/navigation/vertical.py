@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from avionics.arrays import Bools, Floats
+from avionics.arrays import Bools, Floats, Vector
 from avionics.inputs import GpsFix
 from avionics.navigation import faults, gaussians
 from avionics.navigation import vertical_model as model
@@ -12,7 +12,7 @@ from avionics.navigation.altimeter import AltimeterStream
 from avionics.navigation.belief import Feature
 from avionics.navigation.inertial import Inertial
 from avionics.navigation.monitor import Monitor
-from avionics.navigation.motion import UNKNOWN_POSITION, MotionBank, Reading
+from avionics.navigation.motion import UNKNOWN_POSITION, GpsStates, MotionBank, Reading
 from avionics.navigation.settings import NavigationSettings
 
 # Seconds between the samples that are fused; closer ones share their errors.
@@ -26,7 +26,8 @@ _SUCTION_TIME = 3.0  # s
 _AUTOPILOT_NOISE = 0.15  # m
 _WANDER_TIME = 8.0  # s
 _CLIMB_ERROR_SIGMA, _CLIMB_ERROR_WALK = 0.2, 0.01  # m/s, and m/s in a second
-_CLIMB_WANDER_TIME = 3.0  # s
+_LASTING_SHARE = 0.2  # of the roughness of a climb rate
+_CLIMB_WANDER_TIME, _SETTLING_TIME = 3.0, 15.0  # s
 _SLOPE_LENGTH = 2000.0  # m over which the lie of the land changes
 _CLEAR_APPROACH = 400.0  # m from the runway, within which features thin out
 _RUNWAY_EDGE = 2.0  # m in which a feature ends, once over the runway
@@ -35,11 +36,21 @@ _STUCK_DESCENT = 0.5  # m, more than any altimeter's resolution
 _STUCK_NOISE, _LEVEL_STUCK_NOISE = 0.01, 2.0  # times the variance of a live reading
 _CARRIED_SUSPICION = 0.1  # of an altimeter fault, from one approach to the next
 _EVIDENT, _NOTABLE_SIGMA = 2.0, 1.0  # sigmas, and the least in metres, to name a wrong elevation
+_BEYOND_BIAS = 3.0  # sigmas of a bias, from which its tail is heavier than a Gaussian's
 _GROSS_SHARE, _GROSS_ERROR = (
     0.01,
     5.0,
 )  # of wrong elevations are blunders, of this many metres or more
 _ALTIMETERS = range(2)
+_GPS_WANDER_SIGMA, _GPS_WANDER_TIME = 0.04, 10.0  # m/s and s
+_ROUGHEST = {
+    model.IMU_CORRECTION: 0.5,
+    model.GPS_ERROR: 1.0,
+    model.GPS_WANDER: 0.05,
+    model.BAROMETER_SUCTION: 3.0,
+    model.AUTOPILOT_WANDER: 2.0,
+    model.AUTOPILOT_CLIMB_WANDER: 5.0,
+}
 
 
 class VerticalBank(MotionBank):
@@ -48,8 +59,10 @@ class VerticalBank(MotionBank):
     def __init__(
         self, settings: NavigationSettings, inertial: Inertial, time: float, altitude: float
     ) -> None:
+        gps = GpsStates([model.GPS_ERROR], [model.GPS_WANDER], settings.gps.vertical_sigma)
+        catalogue = model.catalogue(settings)
         super().__init__(
-            settings, inertial, range(2, 3), model.catalogue(settings), time, [altitude]
+            settings, inertial, range(2, 3), catalogue, time, [altitude], gps, _ROUGHEST
         )
         self._first_altitude = altitude
         self._start_states()
@@ -60,12 +73,18 @@ class VerticalBank(MotionBank):
             self.table.spreads[:, model.FEATURE_RISE, model.FEATURE_RISE]
         )
         self.end_approach()
+        self.follow_status(armed=True, grounded=False)
+        for tag in (model.RESETS, *model.REZEROED.values()):
+            self.paces[self.tagged[tag]] = 0.0
         exposures = self.paces * settings.fault_duration
+        # An earlier jump of the barometer cannot be told from its zero.
+        exposures[self.tagged[model.BAROMETER_JUMPS]] = 0.0
         if settings.autopilot.height_source == "barometer":
             # All that shows of an earlier barometer fault is an offset in the autopilot's altitude.
             inherited = 2 * settings.barometer.fault_rate / settings.autopilot.fault_rate
             exposures[self.tagged[model.AUTOPILOT_JUMPS]] *= 1 + inherited
         self.expose(exposures, self.scales)
+        self.paces[self.tagged[model.AT_START]] = 0.0
         continuity = settings.continuity_risk
         self.gps = Monitor(faults.GPS, _GPS_INTERVAL, continuity)
         self.barometer = Monitor(faults.BAROMETER, _BAROMETER_INTERVAL, continuity)
@@ -80,7 +99,8 @@ class VerticalBank(MotionBank):
     def _start_states(self) -> None:
         settings = self.settings
         barometer = settings.barometer
-        self.claim_gps_accuracy([model.GPS_ERROR], None, settings.gps.vertical_sigma)
+        self.start_markov(model.GPS_WANDER, _GPS_WANDER_SIGMA, _GPS_WANDER_TIME)
+        self.link(model.GPS_ERROR, model.GPS_WANDER)
         self.start_markov(model.WEATHER, barometer.sigma, barometer.correlation_time)
         self.set_state(model.BAROMETER_OFFSET, 0.0, UNKNOWN_POSITION)
         self.set_walk(model.BAROMETER_OFFSET, _BAROMETER_WALK)
@@ -92,6 +112,7 @@ class VerticalBank(MotionBank):
         )
         self.set_state(model.AUTOPILOT_CLIMB_ERROR, 0.0, _CLIMB_ERROR_SIGMA)
         self.set_walk(model.AUTOPILOT_CLIMB_ERROR, _CLIMB_ERROR_WALK)
+        self.set_markov(model.AUTOPILOT_CLIMB_SETTLING, 0.0, _SETTLING_TIME)
         self.link(model.GPS_FAULT, model.GPS_DRIFT)
         self.link(model.BAROMETER_FAULT, model.BAROMETER_DRIFT)
         self.link(model.AUTOPILOT_FAULT, model.AUTOPILOT_DRIFT)
@@ -122,9 +143,13 @@ class VerticalBank(MotionBank):
 
     def end_approach(self) -> None:
         self.plan_altitude = None
-        for tag, events in self.tagged.items():
-            if tag not in ("", model.AUTOPILOT_JUMPS):
-                self.paces[events] = 0.0
+        for tag in model.ON_APPROACH:
+            self.paces[self.tagged[tag]] = 0.0
+
+    def follow_status(self, *, armed: bool, grounded: bool) -> None:
+        """An autopilot has no datum until it is armed, and may move it while on the ground."""
+        self._armed, self._grounded = armed, grounded
+        self.paces[self.tagged[model.DATUM_MOVES]] = armed and grounded
 
     def expect_altimeter(self, sensor: int) -> None:
         """From now on it may fail. Until it is in range, it may have failed already."""
@@ -158,17 +183,59 @@ class VerticalBank(MotionBank):
         self.paces[self.tagged[model.FEATURE_ENDS]] = speed * (1 + must_end)
         self.scales[self._sloping] = speed
 
-    def fuse_gps(self, fix: GpsFix, latency: float) -> None:
+    def fuse_gps(self, fix: GpsFix, latency: float, acceleration: Vector) -> None:
+        is_first = self.gps.newest == -math.inf
         if not self.gps.admits(fix.time):
             return
         self.advance(fix.time)
         gps = self.settings.gps
-        self.claim_gps_accuracy([model.GPS_ERROR], fix.vertical_sigma, gps.vertical_sigma)
+        self.rate_gps(fix.vertical_sigma, fix, acceleration)
+        wander = _GPS_WANDER_SIGMA * self.gps_quality.grade
+        self.set_markov(model.GPS_WANDER, wander, _GPS_WANDER_TIME)
+        if is_first:
+            self._doubt_datum()
         row, offset, variance = self.position_at(fix.time - latency)
-        row[model.GPS_ERROR] = row[model.GPS_FAULT] = 1.0
+        row[model.GPS_ERROR] = row[model.DATUM] = row[model.GPS_FAULT] = 1.0
         row[model.GPS_DRIFT] = fix.time - self.time
         variance += gps.vertical_noise**2 + self.timing_variance()
         self.fuse(self.gps, fix.time, row, fix.position.altitude - offset, variance)
+
+    def learn(self, span: float) -> None:
+        """A rough climb rate is not steady over the long run either."""
+        super().learn(span)
+        rough = self._rough_densities.item(model.AUTOPILOT_CLIMB_WANDER)
+        self.set_walk(
+            model.AUTOPILOT_CLIMB_ERROR, math.sqrt(_CLIMB_ERROR_WALK**2 + _LASTING_SHARE * rough)
+        )
+
+    def _errors(self) -> Floats:
+        errors = self.best.copy()
+        errors[model.AUTOPILOT_CLIMB_WANDER] += errors[model.AUTOPILOT_CLIMB_ERROR]
+        return errors
+
+    def _doubt_datum(self) -> None:
+        """The autopilot took its datum from this receiver, at a time when its error was another.
+
+        In the air, a good receiver that disagrees with the datum speaks of the barometer instead.
+        """
+        share = self.gps_quality.grade**2 - (not self._grounded)
+        self.widen(model.DATUM, share * self.settings.gps.vertical_sigma**2)
+
+    def reset_to_gps(self, probability: float) -> bool:
+        """Take GPS and the barometer for right after all, if both are excluded and they agree."""
+        held, drift = self.best_faults, self.best.item(model.GPS_DRIFT)
+        agree = abs(drift - self.best.item(model.BAROMETER_DRIFT)) <= abs(drift) / 2
+        if not (held & faults.GPS_DRIFT and held & faults.BAROMETER and agree):
+            return False
+        self.force(model.RESETS, probability)
+        return True
+
+    def rezero(self, sensor: int, probability: float) -> bool:
+        """Take a sensor's offset for its zero, unless it still drifts. The height stays."""
+        if self.best_faults & sensor not in (faults.GPS_JUMP, faults.BAROMETER_JUMP):
+            return False
+        self.force(model.REZEROED[sensor], probability)
+        return True
 
     def fuse_barometer(self, time: float, pressure_altitude: float) -> None:
         if not self.barometer.admits(time):
@@ -177,7 +244,9 @@ class VerticalBank(MotionBank):
         row, offset, variance = self.position_at(time)
         row[model.WEATHER] = row[model.BAROMETER_OFFSET] = row[model.BAROMETER_FAULT] = 1.0
         row[model.BAROMETER_SUCTION], row[model.BAROMETER_DRIFT] = 1.0, time - self.time
-        row[model.BAROMETER_SCALE] = self.best[model.ALTITUDE] - self._first_altitude
+        row[model.DATUM] = 1.0
+        above_sea = self.best.item(model.ALTITUDE) + self.best.item(model.DATUM)
+        row[model.BAROMETER_SCALE] = above_sea - self._first_altitude
         variance += self.settings.barometer.noise**2 + self.timing_variance()
         self.fuse(self.barometer, time, row, pressure_altitude - offset, variance)
 
@@ -191,18 +260,22 @@ class VerticalBank(MotionBank):
             self.advance(time)
             row, offset, variance = self.velocity_at(time)
             row[model.AUTOPILOT_CLIMB_WANDER] = row[model.AUTOPILOT_CLIMB_ERROR] = 1.0
+            row[model.AUTOPILOT_CLIMB_SETTLING] = 1.0
             variance += self.settings.autopilot.climb_noise**2
-            self.fuse(self.climb, time, row, climb - offset, variance)
-        if self.autopilot.admits(time):
+            readings = (row, climb - offset), (row, -climb - offset)
+            self.fuse_either(self.climb, time, faults.CLIMB_INVERTED, readings, variance)
+        if self.autopilot.admits(time) and self._armed:
             self.advance(time)
             row, offset, variance = self.position_at(time)
-            row += self.autopilot_error()
             row[model.AUTOPILOT_DRIFT] = time - self.time
             variance += _AUTOPILOT_NOISE**2 + self.timing_variance()
-            self.fuse(self.autopilot, time, row, altitude - offset, variance)
+            usual, other = row + self.autopilot_error(), row + self.autopilot_error(other=True)
+            readings = (usual, altitude - offset), (other, altitude - offset)
+            self.fuse_either(self.autopilot, time, faults.OTHER_SOURCE, readings, variance)
 
-    def autopilot_error(self) -> Floats:
-        on_gps = self.settings.autopilot.height_source == "gps"
+    def autopilot_error(self, *, other: bool = False) -> Floats:
+        """If it follows the sensor that its setting names, or else the `other`."""
+        on_gps = (self.settings.autopilot.height_source == "gps") != other
         row = np.zeros(self.size)
         row[model.GPS_ERROR if on_gps else model.WEATHER] = 1.0
         row[model.AUTOPILOT_WANDER] = row[model.AUTOPILOT_FAULT] = 1.0
@@ -256,7 +329,9 @@ class VerticalBank(MotionBank):
         height = slant * tilt
         noise = (self._altimeter_noise(height, tilt) + variance) * monitor.noise_factor
         if is_first:
-            self._doubt_field(height - offset - float(row @ self.best))
+            residual = height - offset - float(row @ self.best)
+            self._doubt_field(residual)
+            self._doubt_altimeter(sensor, residual)
 
         sticks, stuck = self.tagged[model.ALTIMETER_STICKS[sensor]], faults.STUCK[sensor]
         frozen = np.zeros(self.size)
@@ -295,14 +370,30 @@ class VerticalBank(MotionBank):
             exposures[self.tagged[tag]] = -math.log1p(-probability)
             self.expose(exposures, np.full(len(exposures), scale), faults.ALTIMETER[0])
 
+    def _doubt_altimeter(self, sensor: int, residual: float) -> None:
+        """A bias from before the first reading may be of any size too, like a wrong elevation."""
+        stretch = abs(residual) / model.ALTIMETER_JUMP_SIGMA
+        if stretch > _BEYOND_BIAS:
+            exposures = np.zeros(len(self.paces))
+            bias = self.tagged[model.ALTIMETER_ONSETS[sensor]][0]
+            prior = self.settings.altimeter.fault_rate * self.settings.fault_duration
+            exposures[bias] = prior / stretch / self.table.rates[bias, 0]
+            self.expose(exposures, np.full(len(exposures), stretch))
+
     def off_plan(self) -> Bools:
-        """The accounts that have the ground evidently away from its elevation in the plan."""
+        """The accounts that have the ground evidently away from its elevation in the plan.
+
+        If GPS has it where the plan does, the barometer may as well have wandered.
+        """
         weights, _, means, covariances, _ = self.gaussians
         used = np.flatnonzero(weights)
         sigmas = np.sqrt(covariances[used, model.GROUND, model.GROUND])
         sigmas = np.maximum(sigmas, max(self.settings.terrain.elevation_sigma, _NOTABLE_SIGMA))
         off = np.zeros(len(weights), np.bool_)
-        off[used] = np.abs(means[used, model.GROUND]) > _EVIDENT * sigmas
+        by_autopilot = means[used, model.GROUND]
+        by_gps = by_autopilot + means[used, model.GPS_ERROR]
+        unshared = np.abs(by_gps) > sigmas + self.settings.gps.vertical_sigma
+        off[used] = (np.abs(by_autopilot) > _EVIDENT * sigmas) & unshared
         return off
 
     def _altimeter_noise(self, height: float, tilt: float) -> float:

@@ -1,6 +1,7 @@
 """The vertical filter's states, and everything that can happen to them."""
 
 import math
+from dataclasses import replace
 from functools import lru_cache
 from itertools import combinations, permutations
 from typing import NamedTuple
@@ -14,16 +15,20 @@ from avionics.navigation.motion import (
     REPEAT_RATE,
     UPSET_SIGMA,
     gps_shift,
+    kick,
+    reset,
 )
 from avionics.navigation.settings import NavigationSettings
 from avionics.units import HOUR
 
-SIZE = 27
+SIZE = 30
 (
     ALTITUDE,  # true, on the datum of the plan
     CLIMB,
     IMU_CORRECTION,
     GPS_ERROR,
+    GPS_WANDER,  # the rate of that
+    DATUM,  # of the plan, above sea level: the GPS's error when the autopilot set it
     GPS_FAULT,
     GPS_DRIFT,
     WEATHER,  # the error of any barometric height since the autopilot zeroed its own
@@ -35,6 +40,7 @@ SIZE = 27
     AUTOPILOT_WANDER,
     AUTOPILOT_CLIMB_WANDER,
     AUTOPILOT_CLIMB_ERROR,
+    AUTOPILOT_CLIMB_SETTLING,  # the part of that which a drift has yet to cause, negated
     AUTOPILOT_FAULT,
     AUTOPILOT_DRIFT,
     GROUND,  # at the landing point, above its altitude in the plan
@@ -55,22 +61,36 @@ ALTIMETER_ONSETS = ("first altimeter fails", "second altimeter fails")
 ALTIMETER_STICKS = ("first altimeter sticks", "second altimeter sticks")
 ALTIMETER_CHANGES = ("first altimeter changes", "second altimeter changes")
 BOTH_ALTIMETERS = "both altimeters fail"
-AUTOPILOT_JUMPS = "autopilot jumps"
+AUTOPILOT_JUMPS, DATUM_MOVES, AT_START = "autopilot jumps", "datum moves", "at start"
+BAROMETER_JUMPS = "barometer jumps"
+RESETS = "reset to GPS"
+REZEROED = {faults.GPS: "GPS is zeroed", faults.BAROMETER: "barometer is zeroed"}
 WRONG_ELEVATION = "wrong elevation"
 HILL_BEGINS, HILL_ENDS = "hill begins", "hill ends"
 HILL_REACH = 2.0  # times the runway's radius, within which a hillside levels off anywhere
 FEATURE_BEGINS, FEATURE_CHANGES, FEATURE_ENDS = "feature begins", "feature changes", "feature ends"
 
+ON_APPROACH = (
+    *(*ALTIMETER_ONSETS, *ALTIMETER_STICKS, *ALTIMETER_CHANGES, BOTH_ALTIMETERS, WRONG_ELEVATION),
+    *(HILL_BEGINS, HILL_ENDS, FEATURE_BEGINS, FEATURE_CHANGES, FEATURE_ENDS),
+)
+
 _JUMP_SIGMA = 10.0  # m
-_ALTIMETER_JUMP_SIGMA = 5.0  # m
+_QUIRKS = 10.0  # for each of its faults, an autopilot is not as its settings say
+_SOURCE_RETURNS = 1e-4  # per second
+_GPS_KICK, _WANDER_KICK, _CLIMB_KICK = 0.1, 1.0, 0.7  # m/s, m and m/s
+_DATUM_RATE, _DATUM_SIGMA = 0.02, 5.0  # per second on the ground, and m
+ALTIMETER_JUMP_SIGMA = 5.0  # m
 _FEATURE_SIGMA = 6.0  # m
 _FEATURE_SLOPE_SIGMA = 0.1
 _SLOPING_SHARE = 0.05  # of features: most have an edge
+_YIELDING_LAG = 3.0  # s by which an EKF comes to trail its barometer
 _FOLLOWING_LAG = 0.7  # s by which the autopilot may trail a drift
-_SUCTION_RATE, _SUCTION_SIZE = 1e-3, 4.0  # per second, and times the usual: in a sideslip
-_NEW_ESTIMATOR_RATE = 1e-2 / HOUR
+_SUCTION_SIZE = 4.0  # times the usual: in a sideslip
+_NEW_ESTIMATOR_RATE = 0.4 / HOUR
 _CLIMB_LEAK = 0.05  # of a drift, as the sigma of what it does to the autopilot's climb rate
 _OTHER_SOURCE_SHARE = 0.05  # of drifts that the autopilot treats as if it had the other source
+_YIELDING_SHARES = {0: 0.3, faults.CREEPING: 0.2}  # of barometer drifts
 _COMMON_CORRELATION = 0.9  # of the speeds of two drifts that have one cause
 _HILL_SPREAD = 0.25  # of the usual slope. A level hill would be a step in the ground
 _SUSPECTED = 1e-5  # probability from which a fault may lead to another: the ground can hide it
@@ -79,8 +99,15 @@ _SUSPECTED = 1e-5  # probability from which a fault may lead to another: the gro
 def _drift(settings: NavigationSettings, rate: float, sets: int, state: int) -> Event:
     speed = settings.drift_sigma * (CREEP_SPEED if sets & faults.CREEPING else 1.0)
     spreads = [{state: speed}]
-    if sets & faults.VELOCITY_FOLLOWS:
+    if sets & (faults.VELOCITY_FOLLOWS | faults.YIELDING):
         spreads[0][AUTOPILOT_CLIMB_ERROR] = speed
+    if sets & faults.YIELDING:
+        lag = _YIELDING_LAG * speed
+        spreads[0] |= {
+            AUTOPILOT_CLIMB_SETTLING: -speed,
+            AUTOPILOT_FAULT: -lag,
+            AUTOPILOT_WANDER: lag,
+        }
     if sets & faults.AUTOPILOT_DRIFT:
         spreads[0][AUTOPILOT_DRIFT] = speed
         spreads.append({AUTOPILOT_FAULT: _FOLLOWING_LAG * speed})
@@ -98,6 +125,11 @@ def _drifts(settings: NavigationSettings) -> list[Event]:
         _drift(settings, gps.drift_rate * share, source | faults.VELOCITY_FOLLOWS | kind, GPS_DRIFT)
         for share, kind in ((1 - CREEPING_SHARE, 0), (CREEPING_SHARE, faults.CREEPING))
     ]
+    if not on_gps:
+        yielding = faults.BAROMETER_DRIFT | faults.AUTOPILOT_DRIFT | faults.YIELDING
+        for kind, share in _YIELDING_SHARES.items():
+            events.append(_drift(settings, barometer * share, yielding | kind, BAROMETER_DRIFT))
+        barometer *= 1 - sum(_YIELDING_SHARES.values())
     for rate, sets, state, steered_on in (
         (gps.position_drift_rate, faults.GPS_DRIFT, GPS_DRIFT, on_gps),
         (barometer, faults.BAROMETER_DRIFT, BAROMETER_DRIFT, not on_gps),
@@ -129,6 +161,67 @@ def _drift_ends(settings: NavigationSettings, drift: int, jump: int, state: int)
     )
 
 
+def _rezeroings() -> list[Event]:
+    """A steady offset becomes part of the sensor's zero, so that its changes count again."""
+    gps = [(DATUM, GPS_FAULT, 1), (BAROMETER_OFFSET, GPS_FAULT, -1)]
+    barometer = [(BAROMETER_OFFSET, BAROMETER_FAULT, 1)]
+    return [
+        replace(reset(REZEROED[sensor], sensor, sensor, moved, [fault]), barred_by=drift)
+        for sensor, drift, fault, moved in (
+            (faults.GPS, faults.GPS_DRIFT, GPS_FAULT, gps),
+            (faults.BAROMETER, faults.BAROMETER_DRIFT, BAROMETER_FAULT, barometer),
+        )
+    ]
+
+
+def _reset() -> Event:
+    """The filter is moved onto GPS, and every fault of altitude is struck out."""
+    moved = [
+        *((ALTITUDE, GPS_FAULT, 1), (CLIMB, GPS_DRIFT, 1), (AUTOPILOT_CLIMB_ERROR, GPS_DRIFT, -1)),
+        *((BAROMETER_OFFSET, BAROMETER_FAULT, 1), (BAROMETER_OFFSET, GPS_FAULT, -1)),
+        *((AUTOPILOT_WANDER, AUTOPILOT_FAULT, 1), (AUTOPILOT_WANDER, GPS_FAULT, -1)),
+    ]
+    struck = (
+        GPS_FAULT,
+        GPS_DRIFT,
+        BAROMETER_FAULT,
+        BAROMETER_DRIFT,
+        AUTOPILOT_FAULT,
+        AUTOPILOT_DRIFT,
+    )
+    cleared = faults.GPS | faults.BAROMETER | faults.AUTOPILOT | faults.MANNER
+    return reset(RESETS, faults.GPS_DRIFT, cleared, moved, struck)
+
+
+def _sound_events(settings: NavigationSettings) -> list[Event]:
+    """What sound sensors and autopilots do now and then."""
+    quirk = _QUIRKS * settings.autopilot.fault_rate
+    suction = _SUCTION_SIZE * settings.barometer.flow_sigma
+    return [
+        gps_shift([GPS_ERROR], settings.gps.vertical_sigma),
+        kick([GPS_WANDER], _GPS_KICK),
+        kick([BAROMETER_SUCTION], suction, faults.BAROMETER),
+        kick([AUTOPILOT_WANDER], _WANDER_KICK, faults.AUTOPILOT),
+        kick([AUTOPILOT_CLIMB_WANDER], _CLIMB_KICK, faults.VELOCITY_FOLLOWS),
+        Event(quirk, faults.CLIMB_INVERTED, barred_by=faults.CLIMB_INVERTED, tag=AT_START),
+        Event(quirk, faults.OTHER_SOURCE, barred_by=faults.OTHER_SOURCE),
+        Event(_SOURCE_RETURNS, clears=faults.OTHER_SOURCE, needs=faults.OTHER_SOURCE),
+        Event(
+            _DATUM_RATE,
+            spreads=[{ALTITUDE: _DATUM_SIGMA, DATUM: -_DATUM_SIGMA}],
+            tag=DATUM_MOVES,
+            jumps=faults.AUTOPILOT,
+            any_size=True,
+        ),
+        # An autopilot's climb rate jumps when it changes estimator, with no harm done.
+        Event(
+            _NEW_ESTIMATOR_RATE,
+            spreads=[{AUTOPILOT_CLIMB_ERROR: UPSET_SIGMA}],
+            jumps=faults.VELOCITY_FOLLOWS,
+        ),
+    ]
+
+
 def _altitude_events(settings: NavigationSettings) -> list[Event]:
     on_gps = settings.autopilot.height_source == "gps"
     barometer, autopilot = settings.barometer.fault_rate / 2, settings.autopilot.fault_rate / 2
@@ -136,7 +229,7 @@ def _altitude_events(settings: NavigationSettings) -> list[Event]:
     return [
         *_drifts(settings),
         _jump(settings.gps.jump_rate, faults.GPS_JUMP, GPS_FAULT, faults.GPS),
-        _jump(barometer, faults.BAROMETER_JUMP, BAROMETER_FAULT, faults.BAROMETER),
+        _jump(barometer, faults.BAROMETER_JUMP, BAROMETER_FAULT, faults.BAROMETER, BAROMETER_JUMPS),
         _jump(autopilot, faults.AUTOPILOT_JUMP, AUTOPILOT_FAULT, faults.AUTOPILOT, AUTOPILOT_JUMPS),
         Event(
             GIVING_IN_RATE,
@@ -159,7 +252,7 @@ def _altitude_events(settings: NavigationSettings) -> list[Event]:
         ),
         Event(
             recovery,
-            clears=faults.BAROMETER,
+            clears=faults.BAROMETER | faults.CREEPING | faults.YIELDING,
             needs=faults.BAROMETER,
             ends=True,
             zeroes=[BAROMETER_FAULT, BAROMETER_DRIFT],
@@ -174,19 +267,10 @@ def _altitude_events(settings: NavigationSettings) -> list[Event]:
             zeroes=[AUTOPILOT_FAULT, AUTOPILOT_DRIFT],
             jumps=faults.AUTOPILOT,
         ),
-        gps_shift([GPS_ERROR], settings.gps.vertical_sigma),
-        Event(
-            _SUCTION_RATE,
-            spreads=[{BAROMETER_SUCTION: _SUCTION_SIZE * settings.barometer.flow_sigma}],
-            jumps=faults.BAROMETER,
-        ),
+        *_rezeroings(),
         Event(settings.imu.upset_rate, spreads=[{CLIMB: UPSET_SIGMA}]),
-        # An autopilot's climb rate jumps when it changes estimator, with no harm done.
-        Event(
-            _NEW_ESTIMATOR_RATE,
-            spreads=[{AUTOPILOT_CLIMB_ERROR: UPSET_SIGMA}],
-            jumps=faults.VELOCITY_FOLLOWS,
-        ),
+        _reset(),
+        *_sound_events(settings),
     ]
 
 
@@ -201,7 +285,7 @@ def _altimeter_events(settings: NavigationSettings, sensor: int) -> list[Event]:
             biased,
             barred_by=stuck,
             repeat_rate=REPEAT_RATE,
-            spreads=[{error: _ALTIMETER_JUMP_SIGMA}],
+            spreads=[{error: ALTIMETER_JUMP_SIGMA}],
             tag=onset,
             jumps=anything,
         ),
@@ -304,7 +388,7 @@ def _common_causes(settings: NavigationSettings) -> list[Event]:
                 share * min(second.rate / first.rate, 1.0) / settings.fault_duration,
                 second.sets,
                 needs=first.sets & first.sensor,
-                barred_by=second.sensor | faults.MANNER,
+                barred_by=second.sensor | faults.VELOCITY_FOLLOWS | faults.CREEPING,
                 least_parent=_SUSPECTED,
                 spreads=[second.moves(speed), *second.trails(speed)],
                 tag=second.tag,

@@ -9,7 +9,7 @@ import pytest
 from avionics.geodesy import GeoPoint
 from avionics.navigation import NavigationSettings, Navigator
 from avionics.units import GRAVITY
-from hil.sim.faults import GpsError
+from hil.sim.faults import AutopilotError, BarometerError, GpsError
 from hil.sim.sensors import Sensors, SensorSettings
 from hil.sim.truth import Truth
 from tests.avionics.navigation.approach import FRAME, STEP
@@ -62,7 +62,45 @@ def test_after_a_clock_at_the_wrong_pace_the_protection_level_covers_the_error()
     assert 20 < error < report.horizontal_protection
 
 
-def test_a_lasting_offset_of_the_gps_is_never_taken_for_the_truth():
-    report, error = flown(240, faults=[GpsError(start=15.0, east=30.0)])
+def test_a_lasting_offset_of_the_gps_is_held_off_for_a_minute():
+    report, error = flown(72, faults=[GpsError(start=15.0, east=30.0)])
     assert report.sensors["gps_position"].fault_probability > 0.99
     assert error < 10
+
+
+def test_then_the_filter_is_reset_and_says_so_and_still_covers_the_old_account():
+    report, error = flown(82, faults=[GpsError(start=15.0, east=30.0)])
+    assert report.faults == ("navigation reset to the GPS position",)
+    assert report.sensors["gps_position"].fault_probability > 0.05
+    assert 20 < error < report.horizontal_protection
+
+
+def test_a_reset_mends_an_error_of_our_own():
+    report, error = flown(100, clock=lambda time: time + min(max(time - 15, 0), 10) / 4)
+    assert report.faults == ()
+    assert error < 10
+
+
+@pytest.mark.parametrize(
+    "faults",
+    [
+        [GpsError(start=5.0, east_rate=1.5)],
+        [GpsError(start=5.0, east=30.0), AutopilotError(start=9.0, east=-30.0)],
+    ],
+    ids=["with its own velocity", "with the autopilot"],
+)
+def test_there_is_no_reset_to_a_gps_that_disagrees(faults):
+    report, error = flown(80, faults=faults)
+    assert report.sensors["gps_position"].fault_probability > 0.99
+    assert error < 15
+
+
+def test_a_barometer_with_a_steady_offset_is_used_again_and_the_autopilot_stays_wrong():
+    report, _ = flown(80, faults=[BarometerError(start=5.0, offset=15.0)])
+    assert report.faults == ("autopilot altitude offset",)
+    assert report.autopilot_error[2] == pytest.approx(15, abs=3)
+
+
+def test_a_position_with_a_useless_protection_level_is_unavailable():
+    report, _ = flown(25, faults=[GpsError(start=15.0, east=2000.0)])
+    assert report.unavailable == "position too uncertain"

@@ -74,4 +74,5 @@ def test_the_faults_of_other_sensors_are_not_blamed_on_the_pitot(fault):
 def test_an_aircraft_with_no_pitot_has_no_pitot_fault():
     last = fly(path=BREEZY, sensors={"air_data": {"has_pitot": False}}, until=5).moments[-1]
     assert last.belief.air.pitot_fault is None
-    assert "pitot" not in last.report.sensors
+    assert last.report.sensors["pitot"].fault == "airspeed not measured"
+    assert last.report.faults == ()

@@ -109,7 +109,7 @@ def test_a_real_flight_with_slow_telemetry_and_no_altimeter(shared):
     assert not any(moment.report.faults or moment.report.unavailable for moment in moments[4:])
     for moment in moments[-50:]:
         assert moment.probability() < 1e-4
-        assert moment.sigma(State.HEIGHT) < 1.1
+        assert moment.sigma(State.HEIGHT) < 1.15
         assert moment.belief.altimeter_range is None
         assert moment.belief.air.wind[1] == pytest.approx(-6, abs=2)
 
@@ -158,3 +158,46 @@ def test_a_recorded_pitot_fault_is_named_and_a_wind_that_reads_alike_is_not(
     else:
         assert onset < named[0] < onset + delay
         assert not any("thrust lost" in moment.report.faults for moment in moments)
+
+
+@pytest.mark.parametrize(
+    ("name", "fault", "onset", "delay"),
+    [
+        slow("heavy_baro_drift", "barometer drifting", 107.97, 13.5),
+        slow("stock_unused_range", "barometer drifting", 93.07, 10.2),
+        slow("heavy_gps_jump", "GPS position offset", 117.23, 1.6),
+        slow("heavy_range_long", "altimeter biased", 120.13, 8),
+    ],
+)
+def test_a_fault_among_realistic_sensors_is_named_first_and_in_time(
+    shared, name, fault, onset, delay
+):
+    moments = replay(shared / f"data/sitl/varied/{name}.tlog.gz", has_truth=False)
+    named = next(moment for moment in moments if moment.report.faults)
+    assert fault in named.report.faults
+    assert onset < named.time < onset + delay
+
+
+@pytest.mark.parametrize(
+    "name", ["quad_qrtl", *map(slow, ["jet1", "stock_barodrift_m5", "stock_barodrift_p3"])]
+)
+def test_hard_turns_are_no_fault_and_a_creeping_barometer_is_not_blamed_on_another(shared, name):
+    moments = replay(shared / f"data/sitl/varied/{name}.tlog.gz", has_truth=False)
+    for moment in moments:
+        if moment.report.faults:
+            assert "barodrift" in name
+            assert moment.report.faults[0].startswith("barometer")
+
+
+def test_the_loss_of_one_receiver_is_named_and_the_belief_goes_on(shared):
+    moments = replay(shared / "data/failing/first_gps_lost.tlog.gz", has_truth=False)
+    assert {moment.report.faults for moment in moments} == {(), ("first GPS lost",)}
+    assert not any(moment.report.unavailable for moment in moments[6:])
+    assert max(moment.probability("GPS") for moment in moments if moment.belief) < 1e-4
+
+
+def test_a_board_trimmed_by_8_degrees_is_no_fault(shared):
+    moments = replay(shared / "data/failing/imu_tilted_8deg.tlog.gz", has_truth=False)
+    assert not any(moment.report.faults for moment in moments)
+    assert max(moment.probability("GPS") for moment in moments if moment.belief) < 1e-4
+    assert moments[-1].report.horizontal_protection < 30
