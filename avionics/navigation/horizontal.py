@@ -220,7 +220,7 @@ class HorizontalBank(MotionBank):
         )
         start = position[:2].tolist()
         super().__init__(settings, inertial, _AXES, catalogue(settings), time, start, gps, roughest)
-        self.paces[self.tagged[_RESETS]] = 0.0
+        self.paces[self.tagged[_RESETS]] = self.paces[self.tagged[_STUMBLES]] = 0.0
         for axis in _AXES:
             self.start_markov(GPS_VELOCITY_ERROR + axis, _VELOCITY_ERROR, _WANDER_TIME)
             self.start_markov(GPS_VELOCITY_SCALE + axis, _VELOCITY_SCALE_ERROR, HOUR)
@@ -263,7 +263,11 @@ class HorizontalBank(MotionBank):
         if is_first:  # old receivers lag by up to half a second
             self.widen(GPS_LATENCY, (self.gps_quality.poorness**2 - 1) * gps.latency_sigma**2)
         if velocity is not None and self.gps_velocity.admits(fix.time):
+            # A stumble is branched only where a velocity weighs it at once. Beside a poor
+            # receiver, the autopilot's attitude is poor too.
+            self.paces[self.tagged[_STUMBLES]] = self.gps_quality.poorness**3
             self._fuse_velocity(fix, velocity, latency, felt=felt is not None)
+            self.paces[self.tagged[_STUMBLES]] = 0.0
         for axis in _AXES:
             row, offset, variance = self.position_at(fix.time - latency, axis)
             speed = self.best[VELOCITY + axis]
@@ -292,9 +296,7 @@ class HorizontalBank(MotionBank):
             self.fuse(self.gps_velocity, fix.time, row, value, variance, axis)
 
     def learn(self, span: float) -> None:
-        """Beside a poor receiver, the autopilot's attitude is poor too."""
         super().learn(span)
-        self.paces[self.tagged[_STUMBLES]] = self.gps_quality.poorness**3
         self.scales[self.tagged[_STUMBLES]] = self._inertial.stumble
 
     def expect_two_receivers(self) -> None:
