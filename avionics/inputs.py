@@ -22,6 +22,9 @@ class GpsFix:
     horizontal_sigma: float | None = None
     vertical_sigma: float | None = None
     speed_sigma: float | None = None
+    receiver: int = 0  # 0 or 1, whichever of them the autopilot is using
+    # What was added to the autopilot's clock to give `time`. A step in it is no motion.
+    clock_offset: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,8 +62,8 @@ class Attitude:
 @dataclass(frozen=True, slots=True)
 class AirData:
     time: float
-    airspeed: float | None  # indicated
-    throttle: float | None = None  # commanded, 0 to 1
+    airspeed: float | None  # indicated, by a pitot; never an estimate
+    throttle: float | None = None  # commanded, up to 1; negative for reverse thrust
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,7 +87,9 @@ class FlightStatus:
     time: float
     phase: FlightPhase
     armed: bool
-    automatic: bool  # flying its mission, not a pilot's sticks
+    automatic: bool  # flying its mission or its own landing, not a pilot's sticks
+    # Why a landing in this mode would not be assessed, such as "the landing is vertical".
+    not_assessed: str | None = None
 
 
 @dataclass(frozen=True, slots=True)

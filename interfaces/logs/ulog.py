@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterator
+from itertools import pairwise
 from types import SimpleNamespace
 
 import numpy as np
@@ -21,31 +22,29 @@ from interfaces.logs.onboard import (
 from interfaces.logs.source import Source
 from interfaces.logs.ulog_format import MAGIC, SETTING, ULogParser
 from interfaces.mavlink.adsb import adsb_report, is_echo
+from interfaces.mavlink.installation import ASKED_FOR
 from interfaces.mavlink.messages import dialect
 from interfaces.mavlink.mission import LAND, WAYPOINT, Firmware, Mission, MissionItem
+from interfaces.mavlink.modes import PX4_HOLD, PX4_LAND, PX4_MANUAL, PX4_MISSION, PX4_RETURN
+from interfaces.mavlink.numbering import Numbering
 from interfaces.mavlink.sensors import DOWNWARD, barometer, finite, geo_point
 from interfaces.mavlink.settings import LinkSettings
-from interfaces.mavlink.vehicle import (
-    FIXED_WING_TYPES,
-    IN_AIR,
-    LANDING,
-    ON_GROUND,
-    PX4_HOLD,
-    PX4_MISSION,
-    PX4_RETURN,
-)
+from interfaces.mavlink.vehicle import FIXED_WING_TYPES, IN_AIR, LANDING, ON_GROUND, VTOL_TYPES
 
 # Only these are always fresh when written. Others may repeat a stamp from minutes before.
 _CLOCK_TOPICS = ("sensor_combined", "vehicle_attitude", "vehicle_local_position")
-_MODES = {3: PX4_MISSION, 4: PX4_HOLD, 5: PX4_RETURN}
+_MODES = {3: PX4_MISSION, 4: PX4_HOLD, 5: PX4_RETURN, 18: PX4_LAND}  # by nav_state
+_MODES |= dict.fromkeys((0, 1, 2, 10, 15), PX4_MANUAL)
 _FIX_3D, _ARMED, _LAND_SETPOINT, _ROTARY_WING = 3, 2, 4, 1
+_IN_USE_LIFE = 2.0  # s
+_SLOW_RANGES, _SLOW_PERIOD = 10, 0.8  # so many readings, each so many seconds after the last
 _TRUE_TRAFFIC_HEADINGS = 0x01110000  # before 1.17 they may be turned by 180°
 # A topic that is used only until a better one turns up.
 _BETTER = {
     "airspeed": "airspeed_validated",
-    "sensor_gps": "vehicle_gps_position",
     "actuator_motors": "vehicle_thrust_setpoint",
 }
+_SEVERAL = ("distance_sensor", "sensor_gps", "vehicle_gps_position")  # instances of these count
 
 
 class ULogReader(OnboardReader):
@@ -61,6 +60,9 @@ class ULogReader(OnboardReader):
         self._velocity: tuple[float, float, float] | None = None
         self._throttle: float | None = None
         self._frame: LocalFrame | None = None
+        self._receivers = Numbering()
+        self._in_use: tuple[float, int | None] = (-math.inf, None)  # when, and which receiver
+        self._range_times: dict[int, deque[float]] = {}
         self._landed = False
         self._on_land_setpoint: bool | None = None
 
@@ -75,16 +77,17 @@ class ULogReader(OnboardReader):
             "mission_result": self._mission_progress,
             "position_setpoint_triplet": self._setpoints,
             "sensor_combined": self._imu,
+            "sensor_gps": self._any_gps,
             "transponder_report": self._traffic,
             "vehicle_air_data": lambda time, m: barometer(time, m["baro_pressure_pa"]),
             "vehicle_angular_velocity": self._angular_velocity,
             "vehicle_attitude": self._attitude,
             "vehicle_global_position": self._global_position,
+            "vehicle_gps_position": self._gps_in_use,
             "vehicle_land_detected": self._land_detector,
             "vehicle_local_position": self._local_position,
             "vehicle_status": self._status,
             **dict.fromkeys(("airspeed", "airspeed_validated"), self._airspeed),
-            **dict.fromkeys(("sensor_gps", "vehicle_gps_position"), self._gps),
             **dict.fromkeys(
                 ("actuator_controls_0", "actuator_motors", "vehicle_thrust_setpoint"), self._thrust
             ),
@@ -95,7 +98,7 @@ class ULogReader(OnboardReader):
         waiting: deque[tuple[str, float, Fields]] = deque(maxlen=MAX_WAITING)
         for name, instance, fields in ULogParser(self._source, self._handlers()):
             self._seen.add(name)
-            if (instance and name != "distance_sensor") or _BETTER.get(name) in self._seen:
+            if (instance and name not in _SEVERAL) or _BETTER.get(name) in self._seen:
                 continue
             if name == SETTING:
                 self._setting(fields)
@@ -114,9 +117,29 @@ class ULogReader(OnboardReader):
     def _setting(self, m: Fields) -> None:
         self._release = m.get("ver_sw_release", self._release)
         if "MAV_TYPE" in m:
-            self.vehicle.identify(Firmware.PX4, fixed_wing=m["MAV_TYPE"] in FIXED_WING_TYPES)
+            kind = m["MAV_TYPE"]
+            self.vehicle.identify(
+                Firmware.PX4, fixed_wing=kind in FIXED_WING_TYPES, has_rotors=kind in VTOL_TYPES
+            )
+        for name in m.keys() & ASKED_FOR[Firmware.PX4]:
+            self.vehicle.set_parameter(name, m[name])
+
+    def _gps_in_use(self, time: float, m: Fields) -> list[Input]:
+        """With no device id it is a blend, or from before 1.12, when each had an instance."""
+        self._in_use = time, m.get("device_id")
+        return self._gps(time, m)
+
+    def _any_gps(self, time: float, m: Fields) -> list[Input]:
+        """Every receiver is logged here, but by default only once a second."""
+        heard, device = self._in_use
+        if device == 0 or (device == m.get("device_id") and time - heard < _IN_USE_LIFE):
+            return []
+        return self._gps(time, m)
 
     def _gps(self, time: float, m: Fields) -> list[Input]:
+        device = m.get("device_id")
+        if (receiver := self._receivers.of(device) if device else m["instance"]) not in (0, 1):
+            return []
         if m["fix_type"] < _FIX_3D:
             self._source.counters["gps_without_fix"] += 1
             return []
@@ -127,8 +150,8 @@ class ULogReader(OnboardReader):
         velocity = (
             vector(m, "vel_e_m_s", "vel_n_m_s", "vel_d_m_s")[:2] if m["vel_ned_valid"] else None
         )
-        sigmas = (positive(m[name]) for name in ("eph", "epv", "s_variance_m_s"))
-        return [GpsFix(time, position, velocity, *sigmas)]
+        level, vertical, speed = (positive(m[name]) for name in ("eph", "epv", "s_variance_m_s"))
+        return [GpsFix(time, position, velocity, level, vertical, speed, int(receiver == 1))]
 
     def _imu(self, time: float, m: Fields) -> list[Input]:
         rates = vector(m, "gyro_rad[0]", "gyro_rad[1]", "gyro_rad[2]")
@@ -172,11 +195,21 @@ class ULogReader(OnboardReader):
     def _distance(self, time: float, m: Fields) -> list[Input]:
         if m["orientation"] != DOWNWARD:
             return []
+        self._check_range_rate(time, m["instance"])
         distance, limit = m["current_distance"], m["max_distance"]
         good = m["min_distance"] <= distance < limit and m.get("signal_quality") != 0
-        return self._altimeters.reading(
+        return self._rangefinders.reading(
             time, m["instance"], positive(distance) if good else None, positive(limit)
         )
+
+    def _check_range_rate(self, time: float, instance: int) -> None:
+        times = self._range_times.setdefault(instance, deque(maxlen=_SLOW_RANGES))
+        times.append(time)
+        if len(times) == _SLOW_RANGES and all(b - a > _SLOW_PERIOD for a, b in pairwise(times)):
+            self._source.warn(
+                "the rangefinder was logged only once a second, so its faults show later than in "
+                "flight; set bit 1 (estimator replay) of SDLOG_PROFILE"
+            )
 
     def _airspeed(self, time: float, m: Fields) -> list[Input]:
         airspeed = m.get("calibrated_airspeed_m_s", m["indicated_airspeed_m_s"])
@@ -189,7 +222,8 @@ class ULogReader(OnboardReader):
     def _thrust(self, time: float, m: Fields) -> None:
         motors = "reversible_flags" in m
         thrust = m["xyz[0]"] if "xyz[0]" in m else m["control[0]" if motors else "control[3]"]
-        self._throttle = min(positive(thrust) or 0.0, 1.0)  # a stopped motor is NaN
+        stopped = not math.isfinite(thrust)
+        self._throttle = 0.0 if stopped else min(max(thrust, -1.0), 1.0)
 
     def _traffic(self, time: float, m: Fields) -> list[Input]:
         flags = m["flags"]
@@ -246,8 +280,9 @@ class ULogReader(OnboardReader):
 
     def _status(self, time: float, m: Fields) -> None:
         vehicle = self.vehicle
-        vehicle.mode = _MODES.get(m["nav_state"], 0)
-        vehicle.armed, vehicle.flying = m["arming_state"] == _ARMED, not self._landed
+        vehicle.set_mode(_MODES.get(m["nav_state"], 0))
+        vehicle.set_armed(m["arming_state"] == _ARMED)
+        vehicle.flying = not self._landed
         on_rotors = m.get("is_rotary_wing", m.get("vehicle_type") == _ROTARY_WING)
         vehicle.hovering = bool(m["is_vtol"] and on_rotors)
         if self._on_land_setpoint is not None:

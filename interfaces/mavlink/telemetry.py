@@ -6,16 +6,17 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from avionics.inputs import Input, LandingPlan
+from avionics.inputs import AutopilotEstimate, GpsFix, Input, LandingPlan
 from interfaces.mavlink.adsb import adsb_report, is_echo
 from interfaces.mavlink.clock import RemoteClock
+from interfaces.mavlink.installation import parameter_value
 from interfaces.mavlink.messages import Message, dialect, text_of
 from interfaces.mavlink.mission import Firmware, Mission
 from interfaces.mavlink.radar import RADAR_PAYLOAD_TYPE, ScanAssembler
-from interfaces.mavlink.sensors import InvalidValueError, SensorDecoder
+from interfaces.mavlink.sensors import InvalidValueError, SensorDecoder, geo_point
 from interfaces.mavlink.settings import LinkSettings
 from interfaces.mavlink.transfer import MissionTransfer
-from interfaces.mavlink.vehicle import FIXED_WING_TYPES, Vehicle
+from interfaces.mavlink.vehicle import FIXED_WING_TYPES, VTOL_TYPES, Vehicle
 
 _FIRMWARES = {firmware.value: firmware for firmware in Firmware}
 _NOT_VEHICLES = {
@@ -27,7 +28,8 @@ _NOT_VEHICLES = {
 }
 _MISSION_MESSAGES = {"MISSION_COUNT", "MISSION_ITEM", "MISSION_ITEM_INT"}
 _STAMPED_MS = {"ATTITUDE", "GLOBAL_POSITION_INT", "DISTANCE_SENSOR", "SCALED_PRESSURE"}
-_STAMPED_US = {"GPS_RAW_INT", "RAW_IMU", "HIGHRES_IMU"}
+_GPS = {"GPS_RAW_INT", "GPS2_RAW"}
+_STAMPED_US = {*_GPS, "RAW_IMU", "HIGHRES_IMU"}
 _HELD_MESSAGES = 2000  # awaiting the first heartbeat, which tells whose they are
 _OTHER_CLOCK = 600.0  # s; a stamp this far from boot time counts from something else
 _FUTURE = 0.5  # s
@@ -53,7 +55,7 @@ class Telemetry:
         self._upload = MissionTransfer()
         self._settings = settings
         self._counters = counters
-        self._sensors = SensorDecoder(counters)
+        self._sensors = SensorDecoder(counters, self.vehicle)
         self._scans = ScanAssembler(counters)
         self._held: deque[tuple[float, Message]] = deque(maxlen=_HELD_MESSAGES)
         self._other_clocks = {name: RemoteClock(recorded=True) for name in _STAMPED_US}
@@ -92,6 +94,10 @@ class Telemetry:
             return []
         return self.vehicle.plan(arrival) + self.vehicle.status(time, repeat=name == "HEARTBEAT")
 
+    @property
+    def measures_airspeed(self) -> bool:
+        return self._sensors.air.measures_airspeed
+
     def _await_autopilot(self, arrival: float, message: Message) -> list[Input]:
         self._held.append((arrival, message))
         if not _is_vehicle(message) or self._settings.system_id not in (None, message.system):
@@ -124,9 +130,13 @@ class Telemetry:
         except InvalidValueError:
             self._counters["invalid"] += 1
             return []
-        if inputs and message.name == "GLOBAL_POSITION_INT":
+        if inputs and isinstance(inputs[0], AutopilotEstimate):
+            self.vehicle.position = inputs[0].position
             self._infer_home(time, message.fields)
             return self.vehicle.plan(arrival) + inputs
+        if message.name in _GPS and self.clock.known:
+            offset = self.clock.local(0.0)
+            return [replace(i, clock_offset=offset) for i in inputs if isinstance(i, GpsFix)]
         return inputs
 
     def _measurement_time(self, arrival: float, message: Message) -> float | None:
@@ -165,9 +175,13 @@ class Telemetry:
 
     def _heartbeat(self, time: float, fields: Any) -> None:
         vehicle = self.vehicle
-        vehicle.identify(_FIRMWARES[fields.autopilot], fixed_wing=fields.type in FIXED_WING_TYPES)
-        vehicle.mode = fields.custom_mode
-        vehicle.armed = bool(fields.base_mode & dialect.MAV_MODE_FLAG_SAFETY_ARMED)
+        vehicle.identify(
+            _FIRMWARES[fields.autopilot],
+            fixed_wing=fields.type in FIXED_WING_TYPES,
+            has_rotors=fields.type in VTOL_TYPES,
+        )
+        vehicle.set_mode(fields.custom_mode)
+        vehicle.set_armed(bool(fields.base_mode & dialect.MAV_MODE_FLAG_SAFETY_ARMED))
         vehicle.flying = fields.system_status > dialect.MAV_STATE_STANDBY
         self.heartbeat_time = time
 
@@ -176,7 +190,12 @@ class Telemetry:
         self.vehicle.hovering = fields.vtol_state == dialect.MAV_VTOL_STATE_MC
 
     def _home(self, time: float, fields: Any) -> None:
-        self.vehicle.set_home(fields.altitude / 1000)
+        try:
+            home = geo_point(fields.latitude / 1e7, fields.longitude / 1e7, fields.altitude / 1000)
+        except InvalidValueError:
+            self._counters["invalid"] += 1
+            return
+        self.vehicle.set_home_position(home)
         self._home_time = time
 
     def _infer_home(self, time: float, fields: Any) -> None:
@@ -203,7 +222,8 @@ class Telemetry:
             self._upload.begin(None)
 
     def _parameter(self, time: float, fields: Any) -> None:
-        self._sensors.set_parameter(text_of(fields.param_id), fields.param_value)
+        value = parameter_value(self.vehicle.firmware, fields.param_value, fields.param_type)
+        self.vehicle.set_parameter(text_of(fields.param_id), value)
 
     def _terrain(self, time: float, fields: Any) -> None:
         if fields.spacing:  # 0 where it has no data

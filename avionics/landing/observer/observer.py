@@ -21,6 +21,7 @@ _AIM_DOUBT = 2.0  # times the profile's scatter, since its mean aim may be a gue
 _SLOPE_SIGMA = 0.05  # of the flown slope, as a share of the planned one
 _SPEED_SIGMA = 0.07  # of an airspeed that is not measured, as a share of it
 _ADDED_SPEED_DOUBT = 0.5  # of what the autopilot adds to its speed for a headwind
+_ENTRY_SPEED_DOUBT = 0.3  # of the approach speed, since a final often begins at the cruise speed
 _WIND_TIME = 10.0  # s, over which a change in ground speed is put down to wind if there is no pitot
 _PITOT_SIGMA = 0.5  # m/s
 _BAD_PITOT_DOUBT = 0.25  # of the speed that the autopilot goes on to hold
@@ -57,6 +58,7 @@ class _Approach:
         rate = self._departure_rate
         self._wind = VerticalWind(landing.weather.updraught_sigma)
         self._forces = Forces(aircraft, landing.failures.engine_rate)
+        self._heed_known_wind()
         self._update_wind(0.0)
 
         heave_lag = (aircraft.stall_angle - aircraft.zero_lift_angle) * self._airspeed.mean
@@ -172,7 +174,17 @@ class _Approach:
         if air.airspeed is not None:
             return Normal(max(air.airspeed, 1.0), _PITOT_SIGMA)
         speed = max(self._motion.ground_speed - self._tailwind, 1.0)
-        return Normal(speed, _SPEED_SIGMA * speed)
+        # Speed beyond what the autopilot holds may well be a tailwind that nothing has measured.
+        excess = 0.0 if air.pitot_fault else max(speed - self._expected.target_speed.mean, 0.0)
+        return Normal(speed, math.hypot(_SPEED_SIGMA * speed, excess / 2))
+
+    def _heed_known_wind(self) -> None:
+        """Weigh navigation's wind against the guess that the final begins at the approach speed."""
+        air, rotation = self._situation.belief.air, self._situation.rotation
+        variance = float((rotation @ air.wind_covariance @ rotation.T)[0, 0])
+        doubt = (_ENTRY_SPEED_DOUBT * self._expected.target_speed.mean) ** 2
+        tailwind = float((rotation @ air.wind)[0])
+        self._tailwind += doubt / (doubt + variance) * (tailwind - self._tailwind)
 
     def _follow_tailwind(self, step: float) -> None:
         """With no pitot at all, the autopilot is taken to hold its speed while it seems to."""
