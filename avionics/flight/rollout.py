@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from avionics.arrays import Floats
+from avionics.arrays import Floats, Ints
 from avionics.compiled import kernel
 from avionics.flight.aircraft import GRAVITY, Airflow, dot, least_drag, plus
 from avionics.flight.approximations import blend, ramp
@@ -22,6 +22,7 @@ from avionics.flight.state import (
     Outcome,
     Triple,
 )
+from avionics.rare.noise import Undrawn, fill_pairs
 
 _CLIMB_OUT = np.float32(60.0)  # s. A go-around that cannot hold its height this long has failed.
 
@@ -37,20 +38,41 @@ _OUTCOME_ROWS = len(pack(Outcome(0, Triple(), 0, Angles(), 0, 0)))
 _NOISE_ROW = FLIGHT_ROWS + _OUTCOME_ROWS
 
 
+class Stirring(NamedTuple):
+    """The noise of some flights, with NOISE_CHANNELS numbers for each step.
+
+    It is `given` with a column for each flight, or else drawn from their `Undrawn` rows as they
+    fly. Most landings end long before their last step.
+    """
+
+    steps: int
+    given: Floats = np.empty((0, 0), np.float32)
+    states: Ints = np.empty(0, np.uint64)
+    scales: Floats = np.empty(0, np.float32)
+    first_column: int = 0
+
+    @classmethod
+    def of(cls, noise: Floats) -> "Stirring":
+        return cls(len(noise) // NOISE_CHANNELS, np.ascontiguousarray(noise, np.float32))
+
+    @classmethod
+    def drawn(cls, rows: Undrawn, first_column: int, steps: int) -> "Stirring":
+        return cls(steps, states=rows.states, scales=rows.scales, first_column=first_column)
+
+
 def roll_out(model: Model, start: Flight, load_factor: float, noise: Floats) -> Outcome:
     """Fly each sample of `start`, trimmed to `load_factor`.
 
     `noise` has a column for each sample and NOISE_CHANNELS rows for each step. A flight whose
     state stops being finite has NaN for its whole outcome.
     """
-    packed = roll_out_packed(pack(model), pack(start, noise.shape[1]), load_factor, noise)
-    return unpack(Outcome, packed)
+    starts = pack(start, noise.shape[1])
+    return unpack(Outcome, roll_out_packed(pack(model), starts, load_factor, Stirring.of(noise)))
 
 
-def roll_out_packed(model: Floats, start: Floats, load_factor: float, noise: Floats) -> Floats:
-    outcome = np.empty((_OUTCOME_ROWS, noise.shape[1]), np.float32)
-    noise = np.ascontiguousarray(noise, np.float32)
-    fly_batch(model, start, np.float32(load_factor), noise, outcome)
+def roll_out_packed(model: Floats, start: Floats, load_factor: float, noise: Stirring) -> Floats:
+    outcome = np.empty((_OUTCOME_ROWS, start.shape[1]), np.float32)
+    fly_batch(model, start, np.float32(load_factor), outcome, *noise)
     return outcome
 
 
@@ -129,20 +151,34 @@ def _finished(model: Model, lane: _Lane, time: Real) -> _Lane:
 
 @kernel
 def fly_batch(
-    constants: Floats, start: Floats, load_factor: Real, noise: Floats, outcome: Floats
+    constants: Floats,
+    start: Floats,
+    load_factor: Real,
+    outcome: Floats,
+    steps: int,
+    given: Floats,
+    states: Ints,
+    scales: Floats,
+    first_column: int,
 ) -> None:
+    """The last five arguments are a `Stirring`."""
     model = load(Model, constants, 0, 1)
-    steps = noise.shape[0] // NOISE_CHANNELS
     lands = model.laws.go_around_time >= NEVER
     lanes = np.zeros((_NOISE_ROW + NOISE_CHANNELS, LANES), np.float32)
+    drawn, words = np.zeros((NOISE_CHANNELS + 1, LANES), np.float32), np.empty((3, LANES), np.int32)
     for first in range(0, start.shape[1], LANES):
         count = min(LANES, start.shape[1] - first)
+        own_states, own_scales = states[first : first + count], scales[first : first + count]
         _copy(start, 0, first, lanes, 0, 0, FLIGHT_ROWS, count)
         for i in range(LANES):
             store(_started(model, load(_Lane, lanes, i, LANES), load_factor), lanes, i, LANES)
         for step in range(steps):
-            time = np.float32(step) * model.step
-            _copy(noise, step * NOISE_CHANNELS, first, lanes, _NOISE_ROW, 0, NOISE_CHANNELS, count)
+            time, column = np.float32(step) * model.step, first_column + step * NOISE_CHANNELS
+            if len(given):
+                _copy(given, column, first, lanes, _NOISE_ROW, 0, NOISE_CHANNELS, count)
+            else:
+                fill_pairs(drawn, words, own_states, own_scales, column // 2)
+                _copy(drawn, column % 2, 0, lanes, _NOISE_ROW, 0, NOISE_CHANNELS, count)
             for i in range(LANES):
                 store(_stepped(model, load(_Lane, lanes, i, LANES), time), lanes, i, LANES)
             if lands and not _any_airborne(lanes, count):

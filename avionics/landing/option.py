@@ -9,7 +9,7 @@ import numpy as np
 from avionics.arrays import Floats
 from avionics.flight.lanes import LANES, pack, unpack
 from avionics.flight.model import NEVER, Conditions, build_model
-from avionics.flight.rollout import roll_out_packed
+from avionics.flight.rollout import Stirring, roll_out_packed
 from avionics.flight.state import NOISE_CHANNELS, Noise, Outcome, Triple
 from avionics.landing import limits
 from avionics.landing.behaviour import Normal
@@ -21,6 +21,8 @@ from avionics.landing.situation import ApproachSettings, Situation
 from avionics.navigation.belief import State
 from avionics.rare import cosine_basis
 from avionics.rare import noise as rare_noise
+from avionics.rare.model import LazyMargin
+from avionics.rare.noise import Undrawn
 
 _SLOW_FLIGHT = 0.8  # of the expected ground speed: rollouts leave time for a flight this slow
 _PREVIEW = 3 * LANES  # flights; their sigma is good to 5 %
@@ -61,7 +63,7 @@ def go_around_option(settings: ApproachSettings, decided_after: float) -> Option
     return Option(start, start + recovery, start + recovery / 4)
 
 
-class OptionMargin:
+class OptionMargin(LazyMargin):
     """Call it with (samples, dim) standard normals for (samples, hazards) margins."""
 
     def __init__(
@@ -92,9 +94,10 @@ class OptionMargin:
         self.dim = Draw.COUNT + self._steps * NOISE_CHANNELS
         self.hazards = limits.TOUCHDOWN_HAZARDS if option.lands else limits.GO_AROUND_HAZARDS
 
-    def __call__(self, normal: Floats) -> Floats:
-        margins = self._margins(self._flown(normal))
-        margins[:, _STALL] -= self._stall_sigma * normal[:, Draw.STALL]
+    def __call__(self, normal: Floats | Undrawn) -> Floats:
+        draws, noise = self._split(normal)
+        margins = self._margins(self._flown(draws, noise))
+        margins[:, _STALL] -= self._stall_sigma * draws[Draw.STALL]
         return margins
 
     def _margins(self, outcomes: Floats) -> Floats:
@@ -103,17 +106,27 @@ class OptionMargin:
         slope = self._situation.slope
         return limits.touchdown_margins(outcomes, self._settings.landing.limits, slope)
 
-    def outcomes(self, normal: Floats) -> Outcome:
-        return unpack(Outcome, self._flown(normal))
+    def outcomes(self, normal: Floats | Undrawn) -> Outcome:
+        return unpack(Outcome, self._flown(*self._split(normal)))
 
-    def _flown(self, normal: Floats) -> Floats:
+    def _split(self, normal: Floats | Undrawn) -> tuple[Floats, Stirring]:
+        """The numbers that make the start, in rows, and those that stir the flight."""
+        if isinstance(normal, Undrawn):
+            return normal.columns(Draw.COUNT), Stirring.drawn(normal, int(Draw.COUNT), self._steps)
         rows = np.ascontiguousarray(normal.T, np.float32)
-        start = self._sampler.packed(rows[: Draw.COUNT])
-        return roll_out_packed(self._model, start, self._situation.load_factor, rows[Draw.COUNT :])
+        return rows[: Draw.COUNT], Stirring.of(rows[Draw.COUNT :])
+
+    def _flown(self, draws: Floats, noise: Stirring) -> Floats:
+        start = self._sampler.packed(draws)
+        return roll_out_packed(self._model, start, self._situation.load_factor, noise)
+
+    def _few(self, seed: tuple[int, ...]) -> Undrawn:
+        noise = rare_noise.Noise(seed, self.dim)
+        return noise.undrawn(noise.take(_PREVIEW))
 
     def preview(self, seed: tuple[int, ...]) -> tuple[str, Touchdown]:
         """From a few plain flights: the limit fewest sigmas away, and where they come down."""
-        outcomes = self._flown(rare_noise.Noise(seed, self.dim, single=True).draw(_PREVIEW))
+        outcomes = self._flown(*self._split(self._few(seed)))
         margins = self._margins(outcomes)
         sigmas = margins.mean(axis=0) / (margins.std(axis=0) + 1e-6)
         along, right, _ = unpack(Outcome, outcomes).position
@@ -122,7 +135,7 @@ class OptionMargin:
 
     def clearance(self, seed: tuple[int, ...]) -> Normal:
         """From a few plain flights: the least height that they come down to."""
-        lowest = self.outcomes(rare_noise.Noise(seed, self.dim, single=True).draw(_PREVIEW)).lowest
+        lowest = self.outcomes(self._few(seed)).lowest
         return Normal(float(lowest.mean()), float(lowest.std()))
 
     def search_basis(self) -> Floats:

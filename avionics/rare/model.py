@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeAlias, TypeVar
 import numpy as np
 
 from avionics.arrays import Bools, Floats, Ints
-from avionics.rare.noise import Noise
+from avionics.rare.noise import Noise, Undrawn
 from avionics.rare.sharing import shared_map
 
 T = TypeVar("T")
@@ -20,6 +20,10 @@ _LANES = 64  # a vectorised margin charges for this many rows however few it is 
 _CHUNK_NUMBERS = 2**18  # the samples of one call stay in the processor's cache
 _MAX_CHUNK_ROWS = 512
 _HUGE = 1e100  # stands in for infinity, so that differences of margins stay numbers
+
+
+class LazyMargin:
+    """A margin that also takes `Undrawn` rows, and so spares the numbers that it never reads."""
 
 
 class BudgetSpentError(Exception):
@@ -74,7 +78,9 @@ class Model:
         rows = int(share * self.max_calls) // _LANES * _LANES
         return min(max(rows, least), most, self.left)
 
-    def evaluate(self, count: int, build: Callable[[slice], Floats]) -> Steps[Floats]:
+    def evaluate(
+        self, count: int, build: Callable[[slice], Floats | Undrawn], chunk: int | None = None
+    ) -> Steps[Floats]:
         """The (count, K) margins of the rows that `build` makes. A NaN becomes a deep failure.
 
         `build` may run on any thread, and gives away its array: the margin may overwrite it.
@@ -82,12 +88,13 @@ class Model:
         if not 0 < count <= self.left:
             raise BudgetSpentError
         parts: list[Floats] = []
+        chunk = chunk or self._chunk
         for first in range(0, count, BATCH_ROWS):
             if self._batch_work >= BATCH_ROWS:
                 self._batch_work = 0
                 yield
             last = min(first + BATCH_ROWS, count)
-            chunks = [slice(i, min(i + self._chunk, last)) for i in range(first, last, self._chunk)]
+            chunks = [slice(i, min(i + chunk, last)) for i in range(first, last, chunk)]
             answers = shared_map(self._executor, lambda rows: self._call(build(rows)), chunks)
             parts += map(self._accept, answers)
             self._batch_work += max(last - first, _LANES)
@@ -101,9 +108,9 @@ class Model:
 
     def at_noise(self, numbers: Ints, scales: Floats | float = 1.0) -> Steps[Floats]:
         factors = np.full(len(numbers), scales)
-        return self.evaluate(
-            len(numbers), lambda rows: self.noise.rows(numbers[rows], factors[rows])
-        )
+        lazy = isinstance(self._margin, LazyMargin)
+        draw, chunk = (self.noise.undrawn, _MAX_CHUNK_ROWS) if lazy else (self.noise.rows, None)
+        return self.evaluate(len(numbers), lambda rows: draw(numbers[rows], factors[rows]), chunk)
 
     def combine(self, coefficients: Floats, directions: Floats) -> Floats:
         """coefficients @ directions, in the type and layout that the margin is given."""
@@ -111,7 +118,7 @@ class Model:
         right = directions.astype(self.dtype, copy=False)
         return np.asarray(np.dot(right.T, left.T).T if self.order == "F" else np.dot(left, right))
 
-    def _call(self, samples: Floats) -> Floats:
+    def _call(self, samples: Floats | Undrawn) -> Floats:
         count = len(samples)
         answer = np.asarray(self._margin(samples))
         if answer.dtype.kind not in "fiu":
@@ -122,7 +129,7 @@ class Model:
         if answer.ndim not in (1, 2) or len(answer) != count or answer.size == 0:
             raise ValueError(
                 f"the margin must return shape ({count},) or ({count}, K) for samples of shape "
-                f"{samples.shape}, not {answer.shape}"
+                f"{(count, self.dim)}, not {answer.shape}"
             )
         return np.array(answer.reshape(count, -1), dtype=np.float64, order="F")
 

@@ -7,6 +7,7 @@ them into two normals: 40 bits set the radius, which reaches 7.5 sigma, and 24 t
 
 import hashlib
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -42,14 +43,18 @@ def _log(value: np.float32) -> np.float32:
 
 
 @inlined
-def _normal_pair(state: np.uint64) -> tuple[np.float32, np.float32]:
+def _words(state: np.uint64) -> tuple[np.int32, np.int32, np.int32]:
     bits = _mix(state)
-    coarse = f32(i32(bits >> u64(40)))
-    fine = f32(i32((bits >> u64(24)) & u64(0xFFFF))) + f32(0.5)
-    radius = np.sqrt(abs(f32(2) * _log(coarse * f32(2.0**-24) + fine * f32(2.0**-40))))
+    return i32(bits >> u64(40)), i32((bits >> u64(24)) & u64(0xFFFF)), i32(bits & u64(0xFFFFFF))
+
+
+@inlined
+def _normal_pair(coarse: np.int32, fine: np.int32, turn: np.int32) -> tuple[np.float32, np.float32]:
+    uniform = f32(coarse) * f32(2.0**-24) + (f32(fine) + f32(0.5)) * f32(2.0**-40)
+    radius = np.sqrt(abs(f32(2) * _log(uniform)))
     # 23 bits place the angle on a half circle, and the last bit chooses the half.
-    angle = (f32(i32(bits & u64(0x7FFFFF))) - f32(2**22 - 0.5)) * f32(math.pi / 2**23)
-    side = f32(1) - f32(i32(bits & u64(0x800000))) * f32(2.0**-22)
+    angle = (f32(i32(turn & i32(0x7FFFFF))) - f32(2**22 - 0.5)) * f32(math.pi / 2**23)
+    side = f32(1) - f32(i32(turn & i32(0x800000))) * f32(2.0**-22)
     a2 = angle * angle
     sine = f32(1 / 362880) - a2 * f32(1 / 39916800)
     sine = f32(1) + a2 * (f32(-1 / 6) + a2 * (f32(1 / 120) + a2 * (f32(-1 / 5040) + a2 * sine)))
@@ -58,31 +63,37 @@ def _normal_pair(state: np.uint64) -> tuple[np.float32, np.float32]:
     return radius * side * cosine, radius * angle * sine
 
 
-@kernel
-def _fill_by_row(out: Floats, states: Ints, scales: Floats) -> None:
-    rows, dim = out.shape
-    half = dim // 2
-    for i in range(rows):
-        first, second, state, scale = out[i, :half], out[i, half:], states[i], scales[i]
-        for j in range(half):
-            a, b = _normal_pair(state + u64(j) * _GOLDEN)
-            first[j], second[j] = scale * a, scale * b
-        if dim % 2:
-            second[half] = scale * _normal_pair(state + u64(half) * _GOLDEN)[0]
+@inlined
+def fill_pairs(out: Floats, words: Ints, states: Ints, scales: Floats, first_pair: int) -> None:
+    """Fill each two rows of `out` with a pair of the table's columns, for some of its rows.
+
+    `words` is scratch space of three rows. The 64-bit work has a loop of its own, or it would
+    halve the width of the vectors for the rest.
+    """
+    for pair in range(len(out) // 2):
+        offset = u64(first_pair + pair) * _GOLDEN
+        for i in range(len(states)):
+            words[0, i], words[1, i], words[2, i] = _words(states[i] + offset)
+        for i in range(len(states)):
+            a, b = _normal_pair(words[0, i], words[1, i], words[2, i])
+            out[2 * pair, i], out[2 * pair + 1, i] = scales[i] * a, scales[i] * b
 
 
 @kernel
 def _fill_by_column(out: Floats, states: Ints, scales: Floats) -> None:
-    dim, rows = out.shape
-    half = dim // 2
-    for j in range(half):
-        first, second, offset = out[j], out[half + j], u64(j) * _GOLDEN
-        for i in range(rows):
-            a, b = _normal_pair(states[i] + offset)
-            first[i], second[i] = scales[i] * a, scales[i] * b
-    if dim % 2:
-        for i in range(rows):
-            out[dim - 1, i] = scales[i] * _normal_pair(states[i] + u64(half) * _GOLDEN)[0]
+    fill_pairs(out, np.empty((3, len(states)), i32), states, scales, 0)
+
+
+@kernel
+def _fill_by_row(out: Floats, states: Ints, scales: Floats) -> None:
+    rows, dim = out.shape
+    for i in range(rows):
+        row, state, scale = out[i], states[i], scales[i]
+        for pair in range(dim // 2):
+            a, b = _normal_pair(*_words(state + u64(pair) * _GOLDEN))
+            row[2 * pair], row[2 * pair + 1] = scale * a, scale * b
+        if dim % 2:
+            row[dim - 1] = scale * _normal_pair(*_words(state + u64(dim // 2) * _GOLDEN))[0]
 
 
 def _key(seed: int | tuple[int, ...]) -> int:
@@ -91,6 +102,23 @@ def _key(seed: int | tuple[int, ...]) -> int:
         raise ValueError(f"seed must be an integer or a tuple of integers, not {seed!r}")
     text = ",".join(str(int(part)) for part in parts)
     return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=8).digest(), "little")
+
+
+@dataclass(frozen=True, slots=True)
+class Undrawn:
+    """Rows of the table, for a kernel that draws only those columns that it comes to need."""
+
+    states: Ints
+    scales: Floats
+
+    def __len__(self) -> int:
+        return len(self.states)
+
+    def columns(self, count: int) -> Floats:
+        """The first `count` columns, as the rows of a float32 array."""
+        columns = np.empty((count + count % 2, len(self)), dtype=f32)
+        _fill_by_column(columns, self.states, self.scales)
+        return columns[:count]
 
 
 class Noise:
@@ -108,15 +136,16 @@ class Noise:
         self._taken += count
         return np.arange(self._taken - count, self._taken, dtype=u64)
 
-    def rows(self, numbers: Ints, scales: Floats | float = 1.0) -> Floats:
+    def undrawn(self, numbers: Ints, scales: Floats | float = 1.0) -> Undrawn:
         states = numbers * self._stride + u64(self.key)
-        factors = np.full(len(numbers), scales, dtype=f32)
+        return Undrawn(states, np.full(len(numbers), scales, dtype=f32))
+
+    def rows(self, numbers: Ints, scales: Floats | float = 1.0) -> Floats:
+        undrawn = self.undrawn(numbers, scales)
         if self._single:
-            columns = np.empty((self._dim, len(numbers)), dtype=f32)
-            _fill_by_column(columns, states, factors)
-            return columns.T
+            return undrawn.columns(self._dim).T
         out = np.empty((len(numbers), self._dim))
-        _fill_by_row(out, states, factors)
+        _fill_by_row(out, undrawn.states, undrawn.scales)
         return out
 
     def draw(self, count: int) -> Floats:

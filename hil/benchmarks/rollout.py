@@ -12,7 +12,7 @@ from llvmlite import binding
 from avionics.compiled import OPTIONS
 from avionics.flight.lanes import pack
 from avionics.flight.model import Conditions, build_model
-from avionics.flight.rollout import fly_batch, roll_out
+from avionics.flight.rollout import Stirring, fly_batch, roll_out
 from avionics.flight.state import NOISE_CHANNELS, Body, Case, Flight, Triple
 from avionics.rare.noise import Noise
 from avionics.rare.sharing import usable_cores
@@ -44,12 +44,12 @@ def rollout_figures() -> dict[str, float | str]:
     draw = partial(Noise(0, _STEPS * NOISE_CHANNELS, single=True).draw, _SAMPLES)
     noise = draw().T
     expected = pack(roll_out(model, flight, 1.0, noise), _SAMPLES)
-    arguments = (pack(model), pack(flight, _SAMPLES), np.float32(1), noise)
+    arguments = (pack(model), pack(flight, _SAMPLES), np.float32(1))
 
     def flights(kernel: Callable[..., None], calls: int = 1) -> None:
         outcome = np.empty_like(expected)
         for _ in range(calls):
-            kernel(*arguments, outcome)
+            kernel(*arguments, outcome, *Stirring.of(noise))
 
     scalar = _without_vectors(flights)
     vector_time, scalar_time, noise_time = fastest(

@@ -97,7 +97,7 @@ class _Flight:
         self._track, self._sensors = arrival_track(case, speed), sensors
         self._reach, self._final_length = profile.navigation.altimeter.max_range, case.final_length
         self._runway = GeoPoint(0.0, 0.0, case.elevation)
-        self._frame = LocalFrame(self._runway)
+        self._frame, self._gps = LocalFrame(self._runway), profile.navigation.gps
         self._navigator, self._row = Navigator(profile.navigation, profile.aircraft.engines), 0
 
     def fly_to(self, height: float, gps: float = 0.0, altimeter: float = 0.0) -> Hypothesis:
@@ -144,7 +144,9 @@ class _Flight:
         point = self._frame.point(
             position + np.array([0.0, 0.0, self._runway.altitude + gps_error])
         )
-        yield GpsFix(now, point, (east, north))
+        yield GpsFix(
+            now, point, (east, north), self._gps.horizontal_sigma, self._gps.vertical_sigma
+        )
         if self._sensors.barometer:
             yield Barometer(now, pressure_at(self._runway.altitude + float(position[2])))
         if self._sensors.altimeter:

@@ -17,8 +17,7 @@ def box_muller(key, row, dim):
         radius = np.sqrt(-2 * np.log(((bits >> 24) + 0.5) / 2**40))
         angle = np.pi * (((bits & 0x7FFFFF) + 0.5) / 2**23 - 0.5)
         pairs.append((radius * np.cos(angle) * (-1) ** (bits >> 23 & 1), radius * np.sin(angle)))
-    first, second = np.array(pairs).T
-    return np.concatenate([first[: dim // 2], second[: dim // 2], first[dim // 2 :]])
+    return np.ravel(pairs)[:dim]
 
 
 @pytest.mark.parametrize("dim", [1, 2, 7, 300])

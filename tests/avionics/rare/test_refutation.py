@@ -109,7 +109,7 @@ def test_the_ladder_does_not_answer_for_a_region_that_ends_short_of_it(monkeypat
 
     monkeypatch.setattr(Scouts, "passed_through", recorded)
     problem = WINDOWS[1]
-    for seed in range(20):
+    for seed in range(40):
         result = estimate(problem.margin, 10, seed=seed, plain_calls=0)
         assert result.upper >= problem.probability or overlooked.get(seed, 0) < ndtr(-6)
     assert sum(part >= ndtr(-6) for part in overlooked.values()) >= 5
