@@ -51,11 +51,9 @@ _LEVEL_UPSET_SHARE = 0.1  # jolts are mostly vertical
 _FOLLOWING_LAG = 1.5  # m by which the autopilot may trail a drift
 _LATENCY_WALK = 0.002  # s in a second
 _LATENCY_SPREAD = 0.03  # s between the latencies of a fix's position and its velocity
-_VELOCITY_ERROR = 0.02  # m/s by which a fix's velocity and the change of its position differ
-_VELOCITY_SCALE_ERROR = 0.003  # of the speed, as from another figure of the Earth
 _WANDER_SIGMA = 0.3  # m, of the autopilot's estimate about the GPS
 _WANDER_TIME, _TWO_RECEIVERS_TIME = 20.0, 100.0  # s
-_VELOCITY_KICK, _WANDER_KICK = 0.06, 1.5  # m/s and m
+_VELOCITY_KICK, _WANDER_KICK = 3.0, 1.5  # times its usual error, and m
 _STUMBLE_RATE = 1e-4  # per second, at which the IMU misses more than its noise allows
 _RESETS, _STUMBLES = "reset to GPS", "IMU stumbles"
 _ROUGHEST = {IMU_CORRECTION: 0.5, GPS_ERROR: 1.0, GPS_VELOCITY_ERROR: 0.05, AUTOPILOT_WANDER: 2.0}
@@ -133,7 +131,7 @@ def _events(settings: NavigationSettings) -> list[Event]:
         _own_error(),
         _reset(),
         gps_shift(_pairs(GPS_ERROR), settings.gps.horizontal_sigma),
-        kick(_pairs(GPS_VELOCITY_ERROR), _VELOCITY_KICK),
+        kick(_pairs(GPS_VELOCITY_ERROR), _VELOCITY_KICK * settings.gps.velocity_sigma),
         kick(_pairs(AUTOPILOT_WANDER), _WANDER_KICK, faults.AUTOPILOT),
         kick([GPS_LATENCY], settings.gps.latency_sigma / 2),
         Event(
@@ -222,8 +220,8 @@ class HorizontalBank(MotionBank):
         super().__init__(settings, inertial, _AXES, catalogue(settings), time, start, gps, roughest)
         self.paces[self.tagged[_RESETS]] = self.paces[self.tagged[_STUMBLES]] = 0.0
         for axis in _AXES:
-            self.start_markov(GPS_VELOCITY_ERROR + axis, _VELOCITY_ERROR, _WANDER_TIME)
-            self.start_markov(GPS_VELOCITY_SCALE + axis, _VELOCITY_SCALE_ERROR, HOUR)
+            self.start_markov(GPS_VELOCITY_ERROR + axis, settings.gps.velocity_sigma, _WANDER_TIME)
+            self.start_markov(GPS_VELOCITY_SCALE + axis, settings.gps.velocity_scale_sigma, HOUR)
             self.start_markov(AUTOPILOT_WANDER + axis, _WANDER_SIGMA, _WANDER_TIME)
             self.link(GPS_FAULT + axis, GPS_DRIFT + axis)
             self.link(AUTOPILOT_FAULT + axis, AUTOPILOT_DRIFT + axis)
@@ -283,7 +281,7 @@ class HorizontalBank(MotionBank):
     ) -> None:
         """If the IMU `felt` the acceleration, its path refers the reading to its own time."""
         noise = max(fix.speed_sigma or 0.0, self.settings.gps.velocity_noise) ** 2
-        slow = _VELOCITY_ERROR * self.gps_quality.grade * self.gps_quality.poorness
+        slow = self.settings.gps.velocity_sigma * self.gps_quality.grade * self.gps_quality.poorness
         for axis in _AXES:
             self.set_markov(GPS_VELOCITY_ERROR + axis, slow, _WANDER_TIME)
             row, offset, variance = self.velocity_at(fix.time - latency, axis)

@@ -32,6 +32,9 @@ class GpsSettings(Settings):
     horizontal_noise: PositiveLength = 0.2
     vertical_noise: PositiveLength = 0.2
     velocity_noise: PositiveSpeed = 0.2
+    # By which its velocity and the change of its position slowly differ; twice that vertically.
+    velocity_sigma: PositiveSpeed = 0.02
+    velocity_scale_sigma: Annotated[float, Field(gt=0, le=0.05)] = 0.003  # a share of the speed
     latency: Annotated[Duration, Field(ge=0, le=1)] = 0.1  # of a fix behind its stamp; refined
     latency_sigma: Annotated[Duration, Field(ge=0, le=1)] = 0.1
     jump_rate: FaultRate = 3e-3 / HOUR

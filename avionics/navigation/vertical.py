@@ -42,7 +42,7 @@ _GROSS_SHARE, _GROSS_ERROR = (
     5.0,
 )  # of wrong elevations are blunders, of this many metres or more
 _ALTIMETERS = range(2)
-_GPS_WANDER_SIGMA, _GPS_WANDER_TIME = 0.04, 10.0  # m/s and s
+_GPS_WANDER, _GPS_WANDER_TIME = 2.0, 10.0  # times the level one, and s
 _ROUGHEST = {
     model.IMU_CORRECTION: 0.5,
     model.GPS_ERROR: 1.0,
@@ -100,7 +100,8 @@ class VerticalBank(MotionBank):
     def _start_states(self) -> None:
         settings = self.settings
         barometer = settings.barometer
-        self.start_markov(model.GPS_WANDER, _GPS_WANDER_SIGMA, _GPS_WANDER_TIME)
+        wander = _GPS_WANDER * settings.gps.velocity_sigma
+        self.start_markov(model.GPS_WANDER, wander, _GPS_WANDER_TIME)
         self.link(model.GPS_ERROR, model.GPS_WANDER)
         self.start_markov(model.WEATHER, barometer.sigma, barometer.correlation_time)
         self.set_state(model.BAROMETER_OFFSET, 0.0, UNKNOWN_POSITION)
@@ -193,7 +194,7 @@ class VerticalBank(MotionBank):
         self.advance(fix.time)
         gps = self.settings.gps
         self.rate_gps(fix.vertical_sigma, fix, acceleration)
-        wander = _GPS_WANDER_SIGMA * self.gps_quality.grade
+        wander = _GPS_WANDER * gps.velocity_sigma * self.gps_quality.grade
         self.set_markov(model.GPS_WANDER, wander, _GPS_WANDER_TIME)
         if is_first:
             self._doubt_datum()

@@ -78,7 +78,8 @@ ON_APPROACH = (
 _JUMP_SIGMA = 10.0  # m
 _QUIRKS = 10.0  # for each of its faults, an autopilot is not as its settings say
 _SOURCE_RETURNS = 1e-4  # per second
-_GPS_KICK, _WANDER_KICK, _CLIMB_KICK = 0.1, 1.0, 0.7  # m/s, m and m/s
+_GPS_KICK = 5.0  # times `velocity_sigma`
+_WANDER_KICK, _CLIMB_KICK = 1.0, 0.7  # m and m/s
 _DATUM_RATE, _DATUM_SIGMA = 0.02, 5.0  # per second on the ground, and m
 ALTIMETER_JUMP_SIGMA = 5.0  # m
 _FEATURE_SIGMA = 6.0  # m
@@ -199,7 +200,7 @@ def _sound_events(settings: NavigationSettings) -> list[Event]:
     suction = _SUCTION_SIZE * settings.barometer.flow_sigma
     return [
         gps_shift([GPS_ERROR], settings.gps.vertical_sigma),
-        kick([GPS_WANDER], _GPS_KICK),
+        kick([GPS_WANDER], _GPS_KICK * settings.gps.velocity_sigma),
         kick([BAROMETER_SUCTION], suction, faults.BAROMETER),
         kick([AUTOPILOT_WANDER], _WANDER_KICK, faults.AUTOPILOT),
         kick([AUTOPILOT_CLIMB_WANDER], _CLIMB_KICK, faults.VELOCITY_FOLLOWS),

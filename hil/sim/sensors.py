@@ -34,6 +34,7 @@ CorrelationTime = Annotated[Duration, Field(gt=0)]
 
 _BATCH = 1024  # random numbers drawn at once
 _CLOCK_TOLERANCE = 1e-6  # s
+_BEST_CLAIM = 0.01  # m or m/s, since a claim of zero would read as none
 _LEAST_TILT = 0.5  # the cosine beyond which no echo comes back
 
 
@@ -255,7 +256,8 @@ class Sensors:
         noises = (model.horizontal_noise, model.horizontal_noise, model.vertical_noise)
         position += [error + source.noise(n) for error, n in zip(source.slow, noises, strict=True)]
         east, north, _ = source.blur(velocity.tolist(), model.velocity_noise, (0.0, 0.0, 0.0))
-        claims = (model.horizontal_sigma, model.vertical_sigma, model.velocity_noise)
+        sigmas = (model.horizontal_sigma, model.vertical_sigma, model.velocity_noise)
+        claims = [max(sigma, _BEST_CLAIM) for sigma in sigmas]
         return GpsFix(truth.time, self._frame.point(position), (east, north), *claims)
 
     def _range(self, source: _Source, truth: Truth, height: float) -> float | None:
