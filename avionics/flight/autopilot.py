@@ -127,7 +127,9 @@ def command_of(
     thrust = air.drag + GRAVITY * climb / air.speed
     thrust += blend(acceleration, held.acceleration.value, speed_held)
     thrust = clamp(thrust / max(thrust_left, 1e-3), airframe.idle_thrust, airframe.full_thrust)
-    thrust = blend(thrust, airframe.idle_thrust, _below(laws.idle_height, estimate.flare_height))
+    # A flare is never taken back, whatever the altimeter goes on to read.
+    height = blend(estimate.flare_height, min(estimate.flare_height, laws.flare_height), flare)
+    thrust = blend(thrust, airframe.idle_thrust, _below(laws.idle_height, height))
     return Command(
         Angles(roll_rate, pitch_rate + level_turn, yaw_rate),
         blend(airframe.full_thrust, thrust, landing),

@@ -17,7 +17,7 @@ from avionics.navigation.mixtures import condense, joined, project
 from avionics.navigation.vertical import VerticalBank
 
 _HORIZON = 15.0  # s for which a drift is followed, to judge how much it matters
-_MOST_HORIZONTAL, _MOST_VERTICAL = 5, 6
+_MOST_HORIZONTAL, _MOST_VERTICAL = 4, 6
 _UNLIKELY = 0.003
 _AUTOPILOT_JITTER = 0.01  # m, the resolution of its estimate
 _UNSEEN_AUTOPILOT_SIGMA = 0.15  # m

@@ -53,8 +53,9 @@ class Solution:
         position = frame.position(fix.position)
         self.horizontal = HorizontalBank(settings, self.inertial, fix.time, position)
         self.vertical = VerticalBank(settings, self.inertial, fix.time, fix.position.altitude)
+        let_in = trim.doubt * settings.imu.bias_sigma
         for axis in range(2):
-            self.horizontal.widen(horizontal.IMU_CORRECTION + axis, trim.doubt**2)
+            self.horizontal.widen(horizontal.IMU_CORRECTION + axis, let_in**2)
         self._trim, self._learnt = trim, fix.time
         self.air = AirEstimator(settings, engines)
         self._clock_offset, self._receiver, self._of_two = fix.clock_offset, fix.receiver, False

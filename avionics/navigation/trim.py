@@ -6,7 +6,7 @@ from avionics.units import DEGREE, GRAVITY
 
 _MOST = 15 * DEGREE  # ArduPilot allows 10°
 _FIRST_TIME, _MEMORY = 2.0, 60.0  # s
-_UNKNOWN = 1.0  # m/s² that a tilt may let in, as a sigma
+_UNKNOWN = 5.0  # times the IMU's usual bias, that a tilt may let in
 _LEVEL = 25 * DEGREE
 
 
@@ -22,7 +22,7 @@ class Trim:
 
     @property
     def doubt(self) -> float:
-        """The sigma of the acceleration that is still let in."""
+        """The sigma of the acceleration that is still let in, over that of the IMU's bias."""
         return _UNKNOWN * _FIRST_TIME / self._observed
 
     def take(

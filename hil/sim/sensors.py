@@ -257,8 +257,8 @@ class Sensors:
         position += [error + source.noise(n) for error, n in zip(source.slow, noises, strict=True)]
         east, north, _ = source.blur(velocity.tolist(), model.velocity_noise, (0.0, 0.0, 0.0))
         sigmas = (model.horizontal_sigma, model.vertical_sigma, model.velocity_noise)
-        claims = [max(sigma, _BEST_CLAIM) for sigma in sigmas]
-        return GpsFix(truth.time, self._frame.point(position), (east, north), *claims)
+        level, upright, speed = (max(sigma, _BEST_CLAIM) for sigma in sigmas)
+        return GpsFix(truth.time, self._frame.point(position), (east, north), level, upright, speed)
 
     def _range(self, source: _Source, truth: Truth, height: float) -> float | None:
         """Kendall Eq 2.27, along the body's down axis."""
