@@ -51,9 +51,8 @@ _LEVEL_UPSET_SHARE = 0.1  # jolts are mostly vertical
 _FOLLOWING_LAG = 1.5  # m by which the autopilot may trail a drift
 _LATENCY_WALK = 0.002  # s in a second
 _LATENCY_SPREAD = 0.03  # s between the latencies of a fix's position and its velocity
-_WANDER_SIGMA = 0.3  # m, of the autopilot's estimate about the GPS
 _WANDER_TIME, _TWO_RECEIVERS_TIME = 20.0, 100.0  # s
-_VELOCITY_KICK, _WANDER_KICK = 3.0, 1.5  # times its usual error, and m
+_VELOCITY_KICK, _WANDER_KICK = 3.0, 5.0  # times the usual errors
 _STUMBLE_RATE = 1e-4  # per second, at which the IMU misses more than its noise allows
 _RESETS, _STUMBLES = "reset to GPS", "IMU stumbles"
 _ROUGHEST = {IMU_CORRECTION: 0.5, GPS_ERROR: 1.0, GPS_VELOCITY_ERROR: 0.05, AUTOPILOT_WANDER: 2.0}
@@ -132,7 +131,11 @@ def _events(settings: NavigationSettings) -> list[Event]:
         _reset(),
         gps_shift(_pairs(GPS_ERROR), settings.gps.horizontal_sigma),
         kick(_pairs(GPS_VELOCITY_ERROR), _VELOCITY_KICK * settings.gps.velocity_sigma),
-        kick(_pairs(AUTOPILOT_WANDER), _WANDER_KICK, faults.AUTOPILOT),
+        kick(
+            _pairs(AUTOPILOT_WANDER),
+            _WANDER_KICK * settings.autopilot.horizontal_wander,
+            faults.AUTOPILOT,
+        ),
         kick([GPS_LATENCY], settings.gps.latency_sigma / 2),
         Event(
             _STUMBLE_RATE,
@@ -222,7 +225,9 @@ class HorizontalBank(MotionBank):
         for axis in _AXES:
             self.start_markov(GPS_VELOCITY_ERROR + axis, settings.gps.velocity_sigma, _WANDER_TIME)
             self.start_markov(GPS_VELOCITY_SCALE + axis, settings.gps.velocity_scale_sigma, HOUR)
-            self.start_markov(AUTOPILOT_WANDER + axis, _WANDER_SIGMA, _WANDER_TIME)
+            self.start_markov(
+                AUTOPILOT_WANDER + axis, settings.autopilot.horizontal_wander, _WANDER_TIME
+            )
             self.link(GPS_FAULT + axis, GPS_DRIFT + axis)
             self.link(AUTOPILOT_FAULT + axis, AUTOPILOT_DRIFT + axis)
         self.acceleration: Vector = (0.0, 0.0, 0.0)  # at the last fix

@@ -72,6 +72,7 @@ class AutopilotSettings(Settings):
 
     height_source: Literal["barometer", "gps"] = "barometer"
     horizontal_noise: PositiveLength = 1.0
+    horizontal_wander: PositiveLength = 0.3
     vertical_wander: PositiveLength = 0.35
     climb_noise: PositiveSpeed = 0.15
     climb_wander: PositiveSpeed = 0.12
