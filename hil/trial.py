@@ -57,7 +57,7 @@ class Trial(Simulation, JudgedFlight):
         self.judge.observe(
             Place(self.time, *self._runway.offset(truth.position), height),
             climbing=bool(truth.velocity[2] > 0),
-            stalled=slow and height > max(autopilot.flare_height, autopilot.idle_height),
+            stalled=slow and height > autopilot.flare_top,
         )
 
 

@@ -79,3 +79,8 @@ class AutopilotSettings(Settings):
     height_noise: Length = Field(ge=0)
     track_noise: Length = Field(ge=0)
     noise_time: Duration = Field(gt=0)
+
+    @property
+    def flare_top(self) -> float:
+        """The height at which the flare begins, with the nose or with the throttle."""
+        return max(self.flare_height, self.idle_height)

@@ -101,15 +101,15 @@ class LandingAssessment:
                     yield from option.count()
         elif not now.is_clearly_unsafe:
             yield from land.count()
-        if not (land.result().safe or (self._reserve_holds and later.result().safe)):
-            yield from now.count()
-            yield from self._weigh_retry()
-
-    def _weigh_retry(self) -> Work:
-        risk, landing = self._land.result().probability, self._landing
-        escape = self._now.result().probability or 0.0
-        most = landing.retry_margin * landing.threshold if self._land.countable else 0.0
-        if risk is not None and escape < risk < most:
+        if land.result().safe or (self._reserve_holds and later.result().safe):
+            return
+        risk, landing = land.result().probability, self._landing
+        most = landing.retry_margin * landing.threshold if land.countable else 0.0
+        if risk is not None and land.is_counted and risk < min(landing.threshold, most):
+            self._retry = 0.0  # even a retry with no risk at all would gain too little
+            return
+        yield from now.count()
+        if risk is not None and (now.result().probability or 0.0) < risk < most:
             flights = _RETRY_FAILURES / max(risk, landing.threshold)
             for retry in self._count_retry(flights, (*self._seed, 3)):
                 self._retry = retry

@@ -20,6 +20,7 @@ _OTHERS_SHARE = 0.3
 _NEGLIGIBLE_SHARE = 0.1  # of the threshold or the risk, that may be charged without being flown
 _COUNTABLE = 2e-4  # the least threshold that plain flights can show to be met
 _WELL_KNOWN = 0.15  # relative error
+_NEAR = 3.0  # thresholds
 _CLEARLY_OVER = 3.0  # standard errors
 
 
@@ -80,14 +81,22 @@ class OptionAssessment:
     def count(self) -> Work:
         """Fly plain flights until they alone show the option safe, or show that they will not."""
         while self.countable and self.terms and not (self.is_clearly_unsafe or self._is_marginal):
-            counted = self._cut_off + sum(term.counted_upper for term in self.terms)
-            if counted <= self._landing.threshold and self.result().safe:
+            if self._counted_upper <= self._landing.threshold and self.result().safe:
                 return
             term = max(self.terms, key=lambda t: t.counted_upper - (t.probability or 0))
             if not term.can_count:
                 return
             term.count()
             yield
+
+    @property
+    def is_counted(self) -> bool:
+        """Whether plain flights have brought its bound to within a few thresholds."""
+        return self._counted_upper <= _NEAR * self._landing.threshold
+
+    @property
+    def _counted_upper(self) -> float:
+        return self._cut_off + sum(term.counted_upper for term in self.terms)
 
     @property
     def is_clearly_unsafe(self) -> bool:

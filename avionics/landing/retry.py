@@ -26,7 +26,7 @@ def fresh_approach(settings: ApproachSettings, situation: Situation) -> Situatio
     tailwind, crosswind = situation.rotation @ belief.air.wind / profile
     fresh = textbook_situation(
         settings,
-        _START * settings.autopilot.flare_height,
+        _START * settings.autopilot.flare_top,
         slope=math.atan(situation.slope),
         tailwind=tailwind,
         crosswind=crosswind,

@@ -12,10 +12,11 @@ from avionics.flight.lanes import LANES
 from avionics.landing.conditions import Condition
 from avionics.landing.option import OptionMargin
 from avionics.rare import Estimate, Estimation
+from avionics.rare.model import BATCH_ROWS
 
 Work = Iterator[None]  # a computation that pauses after each batch
 
-_MOST_COUNTED = 250_000  # flights
+_MOST_COUNTED = 60  # over its threshold: the flights that can show a third of it to be under
 _RELATIVE_ERROR = 0.1
 _FEWEST_CALLS, _MOST_CALLS = 4096, 64_000  # for importance sampling
 _MOST_NUMBERS = 18_000_000  # random ones, for the same
@@ -106,7 +107,8 @@ class Term:
 
     @cached_property
     def _count(self) -> Estimation:
-        return self._job(method="mc", seed=(*self._seed, 2), max_calls=_MOST_COUNTED, convex=False)
+        calls = max(math.ceil(_MOST_COUNTED / self._threshold), BATCH_ROWS)
+        return self._job(method="mc", seed=(*self._seed, 2), max_calls=calls, convex=False)
 
     @cached_property
     def _job(self) -> partial[Estimation]:

@@ -214,9 +214,7 @@ class _Approach:
 
     @property
     def _is_flaring(self) -> bool:
-        autopilot = self._settings.autopilot
-        top = _FLARE_ZONE * max(autopilot.flare_height, autopilot.idle_height)
-        return self._motion.flare_height < top
+        return self._motion.flare_height < _FLARE_ZONE * self._settings.autopilot.flare_top
 
     def _update_wind(self, step: float) -> None:
         aircraft, situation, climb = self._settings.aircraft, self._situation, self._motion.climb
