@@ -10,10 +10,13 @@ from scipy.special import ndtr
 
 from avionics.landing.assessment import LandingAssessment
 from avionics.landing.behaviour import Normal
+from avionics.landing.conditions import Condition
 from avionics.landing.expectation import expected_behaviour
+from avionics.landing.option import OptionMargin, landing_option
 from avionics.landing.retry import fresh_approach
 from avionics.landing.situation import textbook_situation
 from avionics.navigation.belief import Feature, State
+from avionics.rare.noise import Noise
 from interfaces.configuration import merged
 from interfaces.profiles import Profile, load_profile
 
@@ -170,7 +173,7 @@ def behaving(situation, **changes):
 
 def test_the_next_approach_shares_the_gusts_but_not_an_error():
     last_chance = textbook_situation(PLANE, 3.6, slope=SLOPE, height_sigma=0.1)
-    gusty = behaving(last_chance, turbulence=Normal(1.25))
+    gusty = behaving(last_chance, turbulence=Normal(1.45))
     risks = assess(PLANE, gusty)
     assert not risks.land.safe
     assert risks.retry == pytest.approx(risks.land.probability, rel=0.6)
@@ -180,6 +183,13 @@ def test_the_next_approach_shares_the_gusts_but_not_an_error():
     astray = with_mean(lower, EAST=12.2, AUTOPILOT_ERROR_EAST=-12.2)
     risks = assess(PLANE, behaving(astray, turbulence=Normal(0.8)))
     assert risks.retry < risks.land.probability / 10
+
+
+def test_a_counted_risk_under_the_threshold_needs_no_retry_to_be_flown():
+    last_chance = textbook_situation(PLANE, 3.6, slope=SLOPE, height_sigma=0.1)
+    risks = assess(PLANE, behaving(last_chance, turbulence=Normal(1.2)))
+    assert risks.land.probability < PLANE.landing.threshold < risks.land.upper
+    assert risks.retry == 0
 
 
 def test_doubt_about_the_stall_speed_is_a_normal_tail_of_the_margin():
@@ -213,3 +223,14 @@ def test_a_flare_far_above_the_ground_is_a_stall():
     land = assess(PLANE, with_mean(situation, AUTOPILOT_ERROR_HEIGHT=-12.5)).land
     assert land.hazard == "a stall"
     assert land.probability > 0.5
+
+
+@pytest.mark.parametrize("flights", [1, 100])
+def test_a_flight_is_the_same_whether_its_noise_is_given_or_drawn_as_it_flies(flights):
+    situation = textbook_situation(PLANE, 8.0, slope=SLOPE, tailwind=-4.0)
+    sound = Condition(situation.belief.hypotheses[0], False, (), 1.0, "")
+    margin = OptionMargin(PLANE, situation, landing_option(PLANE, situation), sound)
+    noise = Noise(4, margin.dim, single=True)
+    numbers, scales = noise.take(flights), np.linspace(1, 2, flights)
+    drawn = margin(noise.undrawn(numbers, scales))
+    assert np.array_equal(drawn, margin(noise.rows(numbers, scales)))
