@@ -128,7 +128,8 @@ def command_of(
     thrust += blend(acceleration, held.acceleration.value, speed_held)
     thrust = clamp(thrust / max(thrust_left, 1e-3), airframe.idle_thrust, airframe.full_thrust)
     # A flare is never taken back, whatever the altimeter goes on to read.
-    height = blend(estimate.flare_height, min(estimate.flare_height, laws.flare_height), flare)
+    flared = min(estimate.flare_height, 0.9 * laws.flare_height)  # where `_below` is fully on
+    height = blend(estimate.flare_height, flared, flare)
     thrust = blend(thrust, airframe.idle_thrust, _below(laws.idle_height, height))
     return Command(
         Angles(roll_rate, pitch_rate + level_turn, yaw_rate),

@@ -103,13 +103,17 @@ class LandingAssessment:
             yield from land.count()
         if land.result().safe or (self._reserve_holds and later.result().safe):
             return
-        risk, landing = land.result().probability, self._landing
+        yield from self._weigh_going_around()
+
+    def _weigh_going_around(self) -> Work:
+        """Count it, and the approach that would follow it."""
+        land, now = self._land, self._now
+        risk, landing = land.result().probability or 0.0, self._landing
         most = landing.retry_margin * landing.threshold if land.countable else 0.0
-        if risk is not None and land.is_counted and risk < min(landing.threshold, most):
+        if land.counts_under_threshold and most >= landing.threshold:
             self._retry = 0.0  # even a retry with no risk at all would gain too little
-            return
         yield from now.count()
-        if risk is not None and (now.result().probability or 0.0) < risk < most:
+        if self._retry is None and (now.result().probability or 0.0) < risk < most:
             flights = _RETRY_FAILURES / max(risk, landing.threshold)
             for retry in self._count_retry(flights, (*self._seed, 3)):
                 self._retry = retry

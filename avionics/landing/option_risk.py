@@ -90,9 +90,11 @@ class OptionAssessment:
             yield
 
     @property
-    def is_counted(self) -> bool:
-        """Whether plain flights have brought its bound to within a few thresholds."""
-        return self._counted_upper <= _NEAR * self._landing.threshold
+    def counts_under_threshold(self) -> bool:
+        """Whether its estimate does, with all that is not flown, on enough plain flights."""
+        risk, threshold = self.result().probability, self._landing.threshold
+        enough = self._counted_upper <= _NEAR * threshold
+        return enough and risk is not None and risk + self._cut_off < threshold
 
     @property
     def _counted_upper(self) -> float:

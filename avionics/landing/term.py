@@ -16,7 +16,8 @@ from avionics.rare.model import BATCH_ROWS
 
 Work = Iterator[None]  # a computation that pauses after each batch
 
-_MOST_COUNTED = 60  # over its threshold: the flights that can show a third of it to be under
+_MOST_COUNTED = 250_000  # flights
+_FULL_COUNT = 60  # over its threshold: the flights that can show a third of it to be under
 _RELATIVE_ERROR = 0.1
 _FEWEST_CALLS, _MOST_CALLS = 4096, 64_000  # for importance sampling
 _MOST_NUMBERS = 18_000_000  # random ones, for the same
@@ -107,7 +108,7 @@ class Term:
 
     @cached_property
     def _count(self) -> Estimation:
-        calls = max(math.ceil(_MOST_COUNTED / self._threshold), BATCH_ROWS)
+        calls = min(max(math.ceil(_FULL_COUNT / self._threshold), BATCH_ROWS), _MOST_COUNTED)
         return self._job(method="mc", seed=(*self._seed, 2), max_calls=calls, convex=False)
 
     @cached_property

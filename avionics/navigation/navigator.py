@@ -124,7 +124,7 @@ class Navigator:
             return False
         if fix.receiver != receivers.in_use:
             return True
-        lost = solution is not None and fix.time - solution.gps_used > _RESTART_AFTER
+        lost = solution is not None and fix.time - solution.gps_used > self._patience(solution)
         if solution is None or lost or self._restart_due or solution.is_far_afield:
             self._counters["restarts"] += lost
             self._restart_due = False
@@ -143,6 +143,11 @@ class Navigator:
             solution.vertical.follow_status(armed=self._armed is not False, grounded=self._grounded)
         solution.add_gps(fix, of_two=receivers.are_two)
         return True
+
+    def _patience(self, solution: Solution) -> float:
+        """How long the filters go on with no fix. A restart would forget a fault that is known."""
+        in_doubt = solution.suspects_a_fault and not self._grounded
+        return self._settings.fault_duration if in_doubt else _RESTART_AFTER
 
     def _speed(self, velocity: Sequence[float] | None) -> float:
         if velocity is not None:
@@ -288,9 +293,12 @@ class Navigator:
         )
         upright = hypotheses.vertical_outlook(solution.vertical, now, steering)
         attitude = self._attitudes.at(now, math.inf) or _along_path(solution, now)
+        combined = hypotheses.combine(
+            level, upright, altimeter, self._settings.negligible_probability
+        )
         return Belief(
             now,
-            hypotheses.combine(level, upright, altimeter, self._settings.negligible_probability),
+            self._receivers.with_rival(combined),
             (attitude.roll, attitude.pitch, wrap_angle(attitude.heading)),
             attitude.angular_rate,
             solution.air.air(now, solution.vertical.best.item(vertical_model.ALTITUDE)),

@@ -2,8 +2,12 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
 
 from avionics.inputs import GpsFix
+from avionics.navigation.belief import Hypothesis, State
 from avionics.navigation.report import SensorReport, SensorStatus
 from avionics.navigation.screening import PositionStream
 from avionics.navigation.settings import NavigationSettings
@@ -32,6 +36,9 @@ class Receivers:
         self._missed = 0  # the other's fixes since then
         self._apart = 0  # the other's fixes in a row that have disagreed
         self._disagreement = Verdict()
+        self._gap = np.zeros(2)  # from the one in use to the other
+        self._leapt = False  # whether that opened between one fix and the next
+        self._has_agreed = False
         self._spare_sound_since = math.inf
 
     @property
@@ -66,11 +73,15 @@ class Receivers:
         if age > _MISSED_SHARE * self._settings.stale_after:
             return self._missed >= _MISSED_FIXES
         here, there = (solution.frame.position(fix.position)[:2] for fix in (spare, last))
-        gap = math.dist(here, there + age * solution.horizontal.velocity)
+        before, self._gap = self._gap, here - there - age * solution.horizontal.velocity
+        gap = math.hypot(*self._gap)
         floor = self._settings.gps.horizontal_sigma
         sigma = math.hypot(*(max(fix.horizontal_sigma or 0.0, floor) for fix in (spare, last)))
         lag = _APART_LAG + abs((spare.clock_offset or 0.0) - (last.clock_offset or 0.0))
         self._apart = self._apart + 1 if gap > _APART_SIGMAS * sigma + lag * speed else 0
+        self._has_agreed |= not self._apart
+        if self._apart == 1:
+            self._leapt = self._has_agreed and math.dist(before, self._gap) > gap / 2
         apart = self._apart >= _APART_FIXES
         self._disagreement.update(spare.time, "disagrees" if apart else None)
         if apart:
@@ -78,6 +89,22 @@ class Receivers:
             return sides_with_filter and solution.horizontal.gps.verdict.fault is not None
         proven = not self._apart and spare.time - self._spare_sound_since > _PROBATION
         return spare.receiver == 0 and proven
+
+    def with_rival(self, hypotheses: tuple[Hypothesis, ...]) -> tuple[Hypothesis, ...]:
+        """Add the account in which the other receiver is right, if they have crept apart.
+
+        The filter would have felt a leap of its own receiver, or a drift of its position alone. So
+        that one can be wrong only in the rarest way, with its velocity, and the other in both.
+        """
+        likeliest, *others = hypotheses
+        if not (self._apart and self._disagreement.fault) or self._leapt:
+            return hypotheses
+        gps, mean = self._settings.gps, likeliest.mean.copy()
+        chance = likeliest.probability / (2 + gps.position_drift_rate / gps.drift_rate)
+        mean[: State.HEIGHT] += self._gap
+        mean[State.AUTOPILOT_ERROR_EAST : State.AUTOPILOT_ERROR_HEIGHT] -= self._gap
+        rival = replace(likeliest, fault="GPS receivers disagree", probability=chance, mean=mean)
+        return replace(likeliest, probability=likeliest.probability - chance), rival, *others
 
     def reports(self, now: float) -> Iterator[tuple[str, SensorReport]]:
         """Each receiver's name and state, on an aircraft that has two."""

@@ -23,6 +23,7 @@ MAP_RADIUS = 200e3  # m
 _WIDEST_JUMP = 20e3  # m
 _CLOCK_JITTER, _LONGEST_SLIP = 0.01, 30.0  # s
 _LEARNING_PERIOD = 1.0  # s
+_SUSPECTED = 0.01
 _SAME_RUNWAY = 5.0  # m
 _UNKNOWN_TILT = 0.99  # the cosine to expect on an approach, without an attitude
 _LIFT_SPAN = 0.2  # s
@@ -70,6 +71,12 @@ class Solution:
     def gps_used(self) -> float:
         """When a whole fix was last accounted for."""
         return max(min(self.horizontal.gps.last_used, self.vertical.gps.last_used), self.started)
+
+    @property
+    def suspects_a_fault(self) -> bool:
+        sensors = faults.GPS | faults.BAROMETER | faults.AUTOPILOT | sum(faults.ALTIMETER)
+        banks = (self.horizontal, self.vertical)
+        return any(bank.probability_of(sensors) > _SUSPECTED for bank in banks)
 
     def aim_at(self, landing_point: GeoPoint) -> None:
         """Begin an approach, unless this is the one under way with its home point nudged."""

@@ -161,6 +161,20 @@ def test_a_stall_counts_in_a_go_around_even_from_the_flare():
     assert fly(body=flaring, go_around_time=0.5, seconds=10).slowest < 1
 
 
+def test_a_flare_keeps_the_throttle_closed_whatever_the_altimeter_then_reads():
+    plane = load_profile("small-plane")
+    autopilot = plane.autopilot.model_copy(update={"flare_height": 4.0, "idle_height": 4.0})
+    model = build_model(plane.aircraft, autopilot, Conditions(SLOPE, 0.0, 1.0, 40.0), 0.05)
+    body = Body(Triple(-50, 0, 12.0), Triple(16, 0, 0))
+    recovering = Case(16.0, faults=Faults(altimeter_drift=20.0))
+    calm = np.zeros((120 * NOISE_CHANNELS, 1))
+    flared, unflared = (
+        roll_out(model, Flight(body, recovering, errors=Errors(altimeter=error)), 1.0, calm)
+        for error in (-10.0, -6.0)
+    )
+    assert flared.slowest < 1.2 < 1.6 < unflared.slowest
+
+
 def test_the_step_is_fine_enough():
     def spread(step):
         noise = np.random.default_rng(1).standard_normal((round(35 / step) * NOISE_CHANNELS, 2000))

@@ -148,6 +148,29 @@ def test_of_two_receivers_the_one_that_jumps_is_set_aside_until_it_returns(name)
     assert flight.moments[-1].report.faults == ()
 
 
+def test_receivers_that_creep_apart_both_stay_in_the_belief():
+    crept = two_receivers(second=lambda fix: moved(fix, east=max(fix.time - 3, 0.0)))
+    moment = fly(path=SHORT, edit=crept).at(23)
+    likeliest, rival = moment.belief.hypotheses[:2]
+    assert (rival.fault, rival.probability) == (
+        "GPS receivers disagree",
+        pytest.approx(1 / 12, 0.1),
+    )
+    assert rival.mean[State.EAST] - likeliest.mean[State.EAST] == pytest.approx(20, abs=3)
+
+    leapt = two_receivers(second=lambda fix: moved(fix, east=40.0 * (fix.time > 6)))
+    assert fly(path=SHORT, edit=leapt).at(23).probability("GPS") < 1e-3
+
+
+def test_a_gap_in_the_fixes_does_not_clear_a_named_fault():
+    def gap(now, inputs):
+        return [s for s in inputs if not (isinstance(s, GpsFix) and 12 < now < 24)]
+
+    flight = fly(GpsError(start=4, east=30), path=Path(duration=32), edit=gap)
+    assert flight.at(30).probability("GPS position") > 0.5
+    assert flight.at(30).is_protected
+
+
 def test_an_approach_is_never_interrupted_by_a_reset():
     flight = fly(GpsError(start=4, east=30), path=Path(duration=75), period=2)
     assert flight.moments[-1].probability("GPS position") > 0.99
