@@ -25,6 +25,7 @@ class GpsFix:
     receiver: int = 0  # 0 or 1, whichever of them the autopilot is using
     # What was added to the autopilot's clock to give `time`. A step in it is no motion.
     clock_offset: float | None = None
+    geoid_height: float | None = None  # of mean sea level above the WGS84 ellipsoid
 
 
 @dataclass(frozen=True, slots=True)
@@ -119,6 +120,15 @@ class RadarScan:
     detections: tuple[RadarDetection, ...] = ()
 
 
+class Category(Enum):
+    """The kind of aircraft, as far as it tells how one manoeuvres."""
+
+    UNKNOWN = "unknown"
+    AEROPLANE = "aeroplane"
+    HELICOPTER = "helicopter"
+    GLIDER = "glider"
+
+
 @dataclass(frozen=True, slots=True)
 class AdsbReport:
     """One transponder report, as relayed: it may repeat an older one."""
@@ -134,6 +144,8 @@ class AdsbReport:
     climb_rate: float | None = None
     callsign: str | None = None
     on_ground: bool = False
+    above_ellipsoid: bool = False  # a geometric altitude is otherwise above mean sea level
+    category: Category = Category.UNKNOWN
 
 
 Input = (

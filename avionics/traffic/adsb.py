@@ -12,11 +12,13 @@ from avionics.geodesy import GeoPoint
 from avionics.inputs import AdsbReport
 from avionics.navigation.belief import OwnShip
 from avionics.traffic.adsb_filter import adsb_model, update_all
+from avionics.traffic.habits import CATEGORIES
 from avionics.traffic.motion import TRACK, Records, motion_model, without_stale
-from avionics.traffic.own_ship import OwnShipHistory
+from avionics.traffic.own_ship import OwnShipHistory, clearance
 from avionics.traffic.picture import (
     ADSB,
     CONTACT,
+    DISPUTED,
     EXACT,
     MAYBE_ON_GROUND,
     NO_DATUM,
@@ -26,7 +28,9 @@ from avionics.traffic.picture import (
 )
 from avionics.traffic.settings import HIGHEST_ADDRESS, TrafficSettings
 
-_LOWEST, _HIGHEST = -1000.0, 40_000.0  # m
+_LOWEST, _HIGHEST = -500.0, 40_000.0  # m; no land is lower, and no aircraft higher
+_UNDERGROUND = 60.0  # m; more than errors of altimetry explain
+_GEOID_SIGMA = 30.0  # m, over the globe
 _FASTEST, _STEEPEST = 1000.0, 200.0  # m/s
 _FURTHEST = 600e3  # m; beyond the radio horizon of any pair of aircraft
 _REMEMBERED = 10  # addresses, as a multiple of the capacity
@@ -65,6 +69,7 @@ class AdsbTracker:
         self.tracks: Records = np.zeros(0, TRACK)
         self.last_report: float | None = None
         self.heard_exact = False
+        self.geoid_height: float | None = None  # as the own GPS has it
         self._settings, self._capacity = settings.adsb, settings.capacity
         self._alerters = {name: index for index, name in enumerate(settings.all_alerters())}
         self._alerter = self._alerters[settings.alerter]
@@ -92,6 +97,7 @@ class AdsbTracker:
             return
         self.expire(own.time)
         indices = self._track_indices(accepted)
+        self.tracks["category"][indices] = [CATEGORIES[each.category] for each in accepted]
         jumps, spikes = update_all(
             self.tracks, np.array(indices), np.array(rows, float), self._sensor, self._motion
         )
@@ -131,7 +137,7 @@ class AdsbTracker:
         exact = isinstance(report, ExactReport)
         if report.time <= sender.used or (not exact and _repeats(report, sender)):
             return "adsb_repeated"
-        altitude, bias, flags = self._altitude(report, history.pressure_offset)
+        altitude, bias, flags = self._altitude(report, own, history.pressure_offset)
         point = GeoPoint(report.latitude_deg, report.longitude_deg, altitude)
         east, north, _ = own.frame.position(point).tolist()
         if not math.hypot(east - own.position.item(0), north - own.position.item(1)) < _FURTHEST:
@@ -144,16 +150,29 @@ class AdsbTracker:
         if exact and not math.isnan(sum(state)):
             self.heard_exact = True
             return (*state, report.time, 0.0, ADSB | EXACT)
-        return (*state, report.time, bias, ADSB | flags | _ground_flags(report, altitude, own))
+        known = own.height is not None and not flags & NO_DATUM
+        height = altitude - own.position.item(2) + (own.height or 0.0) if known else math.nan
+        return (*state, report.time, bias, ADSB | flags | _ground_flags(report, height))
 
-    def _altitude(self, report: AdsbReport, offset: float | None) -> tuple[float, float, int]:
-        """On the own ship's datum, with the sigma of its lasting error, and flags."""
-        altitude = math.nan if report.altitude is None else report.altitude
-        if not report.pressure_altitude:
-            return altitude, self._settings.altimetry_sigma, 0
+    def _altitude(
+        self, report: AdsbReport, own: OwnShip, pressure_offset: float | None
+    ) -> tuple[float, float, int]:
+        """On the own ship's datum or NaN, with the sigma of its lasting error, and flags."""
+        settings = self._settings
+        offset: float | None = 0.0
+        if report.pressure_altitude:
+            offset = pressure_offset
+        elif report.above_ellipsoid:
+            geoid = self.geoid_height if settings.geoid_height is None else settings.geoid_height
+            offset = None if geoid is None else -geoid
+        altitude = math.nan if report.altitude is None else report.altitude + (offset or 0.0)
+        lowest = max(own.position.item(2) - clearance(own) - _UNDERGROUND, _LOWEST)
+        if not (isinstance(report, ExactReport) or lowest <= altitude <= _HIGHEST):
+            altitude = math.nan
         if offset is None:
-            return altitude, self._settings.datum_sigma, NO_DATUM
-        return altitude + offset, self._settings.altimetry_sigma, 0
+            sigma = settings.datum_sigma if report.pressure_altitude else _GEOID_SIGMA
+            return altitude, sigma, NO_DATUM
+        return altitude, settings.altimetry_sigma, 0
 
     def _track_indices(self, reports: list[AdsbReport]) -> list[int]:
         places = dict(zip(self.tracks["icao"].tolist(), range(len(self.tracks)), strict=True))
@@ -183,7 +202,7 @@ def _possible(report: AdsbReport) -> bool:
         and abs(report.latitude_deg) <= 90
         and abs(report.longitude_deg) <= 180
         and (report.latitude_deg, report.longitude_deg) != (0, 0)
-        and _LOWEST <= (report.altitude or 0) <= _HIGHEST
+        and math.isfinite(report.altitude or 0)
         and 0 <= (report.ground_speed or 0) <= _FASTEST
         and abs(report.climb_rate or 0) <= _STEEPEST
         and abs(report.course or 0) <= math.tau
@@ -238,13 +257,11 @@ def _is_echo(
     return sender.echo_score > 0
 
 
-def _ground_flags(report: AdsbReport, altitude: float, own: OwnShip) -> int:
-    """MAVLink has no flag for an aircraft on the ground, but surface reports lack an altitude."""
-    height = math.nan if own.height is None else altitude - own.position.item(2) + own.height
+def _ground_flags(report: AdsbReport, height: float) -> int:
+    """Only its own word, or a known height, puts an aircraft on the ground. NaN is no height."""
     if report.on_ground:
         if (report.ground_speed or 0) >= _TAKING_OFF:
             return 0
-        return MAYBE_ON_GROUND if height > _ALOFT else ON_GROUND  # on a hill, or a stuck switch
-    if report.ground_speed is None or report.ground_speed >= _TAXIING:
-        return 0
-    return MAYBE_ON_GROUND if report.altitude is None or height < _GROUND_CLEARANCE else 0
+        return DISPUTED if height > _ALOFT else ON_GROUND  # on a hill, or a stuck switch
+    slow = report.ground_speed is not None and report.ground_speed < _TAXIING
+    return MAYBE_ON_GROUND if slow and height < _GROUND_CLEARANCE else 0

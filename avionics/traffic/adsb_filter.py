@@ -14,6 +14,7 @@ from avionics.traffic.motion import (
     VELOCITY,
     Record,
     Records,
+    combine,
     mean_of,
     observe,
     predict,
@@ -191,6 +192,7 @@ def _set_exactly(track: Record, report: Floats) -> None:
         for row in range(6):
             track.state[model, row] = report[row]
     track.time = track.seen = track.altitude_seen = report[TIME]
+    combine(track, track.fix, track.fix_covariance)
 
 
 @inlined
@@ -296,4 +298,8 @@ def update_all(
             track.flags |= NO_ALTITUDE
         if track.rejections[_VERTICAL]:
             track.flags |= DISPUTED
+        if math.isnan(report[UP]) and not track.flags & NO_ALTITUDE:
+            combine(track, track.fix, np.empty((6, 6)))  # its growing error stays out of the fix
+        else:
+            combine(track, track.fix, track.fix_covariance)
     return jumps, spikes

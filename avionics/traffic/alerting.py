@@ -30,27 +30,33 @@ from avionics.traffic.well_clear import (
     WARNING,
     Buffers,
     Volume,
+    horizontal_span,
     loss_span,
+    lost_within,
     threshold_table,
     volume_of,
 )
 
 _LONGEST_GAP = 5.05  # s between updates, after which an alert's history is dropped
 _LEAST_BUDGET = 1e-3  # of the integrity budget, so that k stays finite when it is spent
-_ROUNDING = 1e-6  # s
+_ROUNDING = 1e-4  # s
 
 Descent = tuple[float, float]  # the own ship's sink rate, and its clearance
+Drift = tuple[float, float]  # across the relative track, and vertically
 
 VERDICT = np.dtype(
     [
         ("sensed", "i8"),  # with the thresholds widened by kσ, up to the operational limit
         ("possible", "i8"),  # with all of kσ: no higher level is true, within integrity
         ("certain", "i8"),  # this level is no false alert, within continuity
+        ("held", "i8"),  # of the levels shown before, the highest that a drift could bring back
         ("shown", "i8"),  # after filtering over time
         ("buffers", "f8", (4, 3)),  # by level, as used for `sensed`
         ("protection", "f8", (3,)),  # of the corrective level: tau, miss distance, height
         ("weakest", "i8"),  # the hazard state that is furthest beyond its limit
         ("time_to_loss", "f8"),
+        ("time_to_pass", "f8"),  # until it is opening, and outside every volume
+        ("threat", "?"),  # it alerts or will lose well clear, and has yet to pass
     ],
     align=True,
 )
@@ -105,6 +111,26 @@ def _time_to_loss(
     return soonest
 
 
+@inlined
+def _time_to_closest(position: Vector, velocity: Vector) -> float:
+    closing = -(position[0] * velocity[0] + position[1] * velocity[1])
+    return max(closing / (velocity[0] ** 2 + velocity[1] ** 2 + STILL), 0.0)
+
+
+@inlined
+def _may_return(
+    contact: Record, volume: Volume, buffers: Buffers, time: float, drift: Drift, descent: Descent
+) -> bool:
+    """Whether a drift on the way, or levelling off, would bring a loss within `time`."""
+    position, velocity = position_of(contact), velocity_of(contact)
+    ahead = min(_time_to_closest(position, velocity), time)
+    widened = (buffers[0], buffers[1] + drift[0] * ahead, buffers[2] + drift[1] * ahead)
+    if _time_to_loss(position, velocity, volume, widened, descent) < time:
+        return True
+    levelled, aside = (velocity[0], velocity[1], 0.0), (widened[0], widened[1], buffers[2])
+    return lost_within(position, levelled, volume, aside, time)
+
+
 @kernel
 def _judge(
     contacts: Records,
@@ -113,6 +139,7 @@ def _judge(
     ks: Floats,
     ell: Floats,
     margin: float,
+    drift: Drift,
     descent: Descent,
 ) -> None:
     """Fill in the verdicts, whose `shown` is the level of the previous update."""
@@ -143,6 +170,13 @@ def _judge(
                 verdict.possible = level
             if _time_to_loss(position, velocity, volume, _tuple(sure), descent) < time:
                 verdict.certain = level
+            if level <= verdict.shown and _may_return(
+                contact, volume, _tuple(buffers), thresholds[level, EARLY_TIME], drift, descent
+            ):
+                verdict.held = level
+            _, leaving = horizontal_span(position, velocity, volume, _tuple(buffers))
+            closest = _time_to_closest(position, velocity)
+            verdict.time_to_pass = max(verdict.time_to_pass, leaving, closest)
 
         volume = volume_of(thresholds, CORRECTIVE)
         seconds = verdict.protection[0] / max(speed, STILL)
@@ -153,26 +187,33 @@ def _judge(
         to_loss = _time_to_loss(position, velocity, volume, widening, descent)
         verdict.time_to_loss = to_loss if to_loss < LOOK_AHEAD else math.nan
         if contact.flags & (ON_GROUND | MAYBE_ON_GROUND):
-            verdict.sensed = verdict.certain = NONE
+            verdict.sensed = verdict.certain = verdict.held = NONE
         if contact.flags & ON_GROUND:
             verdict.possible = NONE
 
 
 class AlertFilter:
-    """M of N, then persistence, for one track."""
+    """M of N, then persistence, for one track. Only news, or its passage, lowers the level."""
 
     def __init__(self, settings: HysteresisSettings) -> None:
         self.level = NONE
+        self.passed = True
         self._settings = settings
         self._recent: deque[int] = deque(maxlen=settings.n)
-        self._rose = -math.inf
+        self._rose = self._measured = self._passage = -math.inf
 
-    def update(self, now: float, sensed: int) -> int:
+    def update(self, now: float, sensed: int, age: float = 0.0, time_to_pass: float = 0.0) -> int:
+        """`age` is that of the track's newest measurement."""
+        silent = now - age < self._measured + _ROUNDING
+        if not silent:
+            self._measured, self._passage = now - age, now + time_to_pass
+        self.passed = (now >= self._passage and time_to_pass <= 0) or age > LOOK_AHEAD
         self._recent.extend([sensed] * (1 if self._recent else self._settings.n))
         candidate = sorted(self._recent)[-self._settings.m]
+        persisted = now - self._rose >= self._settings.persistence - _ROUNDING
         if candidate > self.level:
             self.level, self._rose = candidate, now
-        elif now - self._rose >= self._settings.persistence - _ROUNDING:
+        elif persisted and (self.passed or not silent):
             self.level = candidate
         return self.level
 
@@ -194,7 +235,8 @@ class Alerts:
         left = 1 - contacts["association_risk"] / self._budget.integrity  # Eq 8.44
         ks = -ndtri(np.maximum(left, _LEAST_BUDGET)[:, None] * self._tails)
         descent = (-float(own.velocity[2]), clearance(own))
-        _judge(contacts, verdicts, self.table, ks, self._ell, self._budget.margin, descent)
+        drift = (self._hysteresis.lateral_drift, self._hysteresis.vertical_drift)
+        _judge(contacts, verdicts, self.table, ks, self._ell, self._budget.margin, drift, descent)
         return verdicts
 
     def update(self, now: float, contacts: Records, own: OwnShip) -> Records:
@@ -206,8 +248,17 @@ class Alerts:
         }
         filters = self._filters.values()
         verdicts = self._verdicts(contacts, [each.level for each in filters], own)
-        sensed = verdicts["sensed"].tolist()
-        verdicts["shown"] = [
-            each.update(now, level) for each, level in zip(filters, sensed, strict=True)
+        sensed = np.maximum(verdicts["sensed"], verdicts["held"]).tolist()
+        rows = zip(
+            filters,
+            sensed,
+            contacts["age"].tolist(),
+            verdicts["time_to_pass"].tolist(),
+            strict=True,
+        )
+        verdicts["shown"] = [each.update(now, *news) for each, *news in rows]
+        verdicts["threat"] = [
+            not each.passed and (each.level > NONE or to_loss < LOOK_AHEAD)
+            for each, to_loss in zip(filters, verdicts["time_to_loss"].tolist(), strict=True)
         ]
         return verdicts

@@ -9,10 +9,11 @@ from avionics.traffic.futures import DIMENSIONS
 from avionics.traffic.settings import TrafficSettings
 from avionics.traffic.threats import (
     NEAR_COLLISION,
+    RiskModel,
+    Screening,
     Threat,
     TrafficSnapshot,
     straight_on,
-    threats_along,
 )
 from avionics.traffic.well_clear import Volume
 
@@ -46,7 +47,7 @@ class TrafficAssessment:
     ) -> None:
         self._time, self._seed = snapshot.time, seed
         path = straight_on(snapshot.velocity, snapshot.clearance, settings.risk.horizon)
-        self._threats, _ = threats_along(settings, snapshot, path)
+        self._threats = Screening(RiskModel(settings), snapshot, path).threats()
         self._losses: dict[int, Estimation] = {}
         self._collisions: dict[int, Estimation] = {}
         self._batches = self._work()

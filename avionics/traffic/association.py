@@ -19,6 +19,7 @@ from avionics.traffic.radar_model import (
 GATE = 6.2  # sigmas; a true detection falls outside with probability 1e-7
 _TENTATIVE_HANDICAP = 2 * math.log(100)  # the odds against a tentative track being an aircraft
 _NEGLIGIBLE = 9.0  # sigmas
+_LONGEST_SILENCE = 15.0  # s; after that a gate is so wide that clutter would capture the track
 
 
 @kernel
@@ -80,6 +81,8 @@ def score(
     """
     costs, residual = np.zeros((len(tracks), len(detections))), np.empty(4)
     for i in range(len(tracks)):
+        if tracks[i].time - tracks[i].seen > _LONGEST_SILENCE:
+            continue
         handicap = 0.0 if tracks[i].id else _TENTATIVE_HANDICAP
         for j in range(len(detections)):
             if abs(detections[j, RANGE] - expected[i, RANGE]) > GATE * roots[i, RANGE, RANGE]:

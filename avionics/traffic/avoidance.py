@@ -88,10 +88,13 @@ class Adviser:
     def withdraw(self) -> None:
         self._advice = self._situation = self._preferred_side = None
 
-    def guide(
+    def advise(
         self, now: float, own: OwnShip, north: float, contacts: Records, verdicts: Records
-    ) -> Guidance:
-        """`north` is what to add to a bearing in the own ship's frame to make it true."""
+    ) -> tuple[Manoeuvre | None, bool]:
+        """The manoeuvre, if one is called for, and whether it keeps well clear.
+
+        `north` is what to add to a bearing in the own ship's frame to make it true.
+        """
         obstacles, velocity = np.empty(len(contacts), OBSTACLE), own.velocity
         obstacles = obstacles[: as_obstacles(contacts, verdicts, self._table, velocity, obstacles)]
         obstacles = obstacles.take(obstacles["earliest"][:, CLEAR].argsort())  # for early exits
@@ -105,14 +108,22 @@ class Adviser:
             self._alerted = now
         elif self._advice and self._over(self._advice, situation):
             self._advice = None
-        manoeuvre, clear = None, True
-        if self._advice or self._alerted == now:
-            self._advice, clear = self._as_preferred(*self._review(situation), situation)
-            manoeuvre = self._manoeuvre(self._advice, situation)
+        if self._advice is None and self._alerted != now:
+            return None, True
+        self._advice, clear = self._as_preferred(*self._review(situation), situation)
+        return self._manoeuvre(self._advice, situation), clear
+
+    def guide(
+        self, now: float, own: OwnShip, north: float, contacts: Records, verdicts: Records
+    ) -> Guidance:
+        """The advice, with the bands."""
+        manoeuvre, clear = self.advise(now, own, north, contacts, verdicts)
+        at = self._situation
+        assert at is not None
         return Guidance(
-            course_bands=self._bands.courses(obstacles, velocity, course, situation.clearance),
-            climb_bands=self._bands.climbs(obstacles, velocity, situation.clearance),
-            altitude_bands=self._bands.altitudes(obstacles, velocity, altitude, room),
+            course_bands=self._bands.courses(at.obstacles, at.velocity, at.course, at.clearance),
+            climb_bands=self._bands.climbs(at.obstacles, at.velocity, at.clearance),
+            altitude_bands=self._bands.altitudes(at.obstacles, at.velocity, at.altitude, at.room),
             manoeuvre=manoeuvre,
             recovery=not clear,
             advice=None if manoeuvre is None else _in_words(manoeuvre),

@@ -22,24 +22,26 @@ from avionics.traffic.picture import (
 from avionics.traffic.report import Track
 
 _HAZARD_STATES = ("time to the conflict", "miss distance", "vertical separation")
-_LEVELS = ("sensed", "possible", "certain", "shown", "weakest")
+_LEVELS = ("sensed", "possible", "certain", "held", "shown", "weakest")
 _SHOWN = _LEVELS.index("shown")
 _CAUSES = (
-    (MAYBE_ON_GROUND, "slow, and taken to be on the ground"),
-    (NO_ALTITUDE, "it reports no altitude, so it is taken to be at ours"),
-    (NO_DATUM, "it reports pressure altitude, and we have no barometer"),
+    (MAYBE_ON_GROUND, "slow and low, and taken to be on the ground"),
+    (NO_DATUM, "we lack the barometer, or the geoid height, to convert its altitude"),
+    (NO_ALTITUDE, "it reports no altitude, or an impossible one, so it is taken to be at ours"),
     (COASTING, "coasting without measurements"),
 )
 
 
 def _doubt(flags: int, confused: bool, levels: tuple[int, ...]) -> str | None:
     """Why the level shown does not meet both budgets, if it does not."""
-    sensed, possible, certain, shown, weakest = levels
+    sensed, possible, certain, held, shown, weakest = levels
     if confused:
         return "too new, or too near other echoes, to rule out a mix-up"
     if flags & DISPUTED and not flags & ON_GROUND:
-        return "its last report disagreed with its track"
-    if possible <= shown and certain >= min(sensed, shown):
+        return "its last report disagreed with itself, or with its track"
+    if sensed < shown == held:
+        return "the alert stands until the aircraft is sure to pass clear"
+    if possible <= shown and certain >= (shown if flags & COASTING else min(sensed, shown)):
         return None
     if sensed > shown:
         return "a higher alert is being confirmed"
@@ -54,14 +56,15 @@ def describe(
     north: float,
     contacts: Records,
     verdicts: Records,
-    guesses: Floats,
+    screenings: Floats,
     risks: TrafficRisks,
     most_association_risk: float,
     callsign: Callable[[int], str | None],
 ) -> list[Track]:
     """The highest level first, then the nearest.
 
-    `north` is what to add to a bearing in the own ship's frame to make it true.
+    `screenings` hold a guess at each loss of well clear, and a bound or NaN. `north` is what
+    to add to a bearing in the own ship's frame to make it true.
     """
     states = contacts["state"]
     absolute = states + np.concatenate([own.position, own.velocity])
@@ -69,14 +72,15 @@ def describe(
         *(contacts[name].tolist() for name in ("id", "icao", "flags", "age", "association_risk")),
         zip(*(verdicts[name].tolist() for name in _LEVELS), strict=True),
         *(verdicts[name].tolist() for name in ("protection", "time_to_loss")),
-        guesses.tolist(),
+        screenings.tolist(),
         states[:, :3].tolist(),
         zip(own.frame.points(absolute[:, :3]), absolute[:, 3:].tolist(), strict=True),
         strict=True,
     )
     tracks, convergence = [], own.frame.convergence
-    for track, icao, flags, age, confusion, levels, protection, to_loss, guess, offset, at in rows:
+    for track, icao, flags, age, confusion, levels, protection, to_loss, first, offset, at in rows:
         (point, (east_speed, north_speed, climb)), (east, ahead, above) = at, offset
+        guess, bound = first[0], None if math.isnan(first[1]) else first[1]
         loss, collision = risks.loss.get(track), risks.collision.get(track)
         reason = _doubt(flags, confusion > most_association_risk, levels)
         has_altitude = not flags & NO_ALTITUDE
@@ -89,9 +93,9 @@ def describe(
                 reason is None,
                 reason,
                 guess if loss is None else loss.probability,
-                None if loss is None else loss.upper,
+                bound if loss is None else loss.upper,
                 None if collision is None else collision.probability,
-                None if collision is None else collision.upper,
+                bound if collision is None else collision.upper,
                 None if math.isnan(to_loss) else to_loss,
                 tuple(protection),
                 confusion,

@@ -4,20 +4,22 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from avionics.arrays import Floats
-from avionics.inputs import AdsbReport, FlightPhase, FlightStatus, Input, RadarScan
+from avionics.inputs import AdsbReport, FlightPhase, FlightStatus, GpsFix, Input, RadarScan
 from avionics.navigation.belief import OwnShip
 from avionics.traffic.alerting import Alerts
 from avionics.traffic.assessment import TrafficRisks
 from avionics.traffic.avoidance import Adviser, Offer
 from avionics.traffic.describe import describe
-from avionics.traffic.futures import STEPS, behaviour, first_order
 from avionics.traffic.motion import Records
 from avionics.traffic.own_ship import clearance, is_finite
-from avionics.traffic.report import LostTrack, Surveillance, Track, TrafficReport
+from avionics.traffic.report import LostTrack, Manoeuvre, Surveillance, Track, TrafficReport
 from avionics.traffic.settings import TrafficSettings
-from avionics.traffic.threats import LEAST_GUESS, TrafficSnapshot, straight_on
+from avionics.traffic.threats import RiskModel, Screening, TrafficSnapshot, straight_on
 from avionics.traffic.tracker import Tracker
+from avionics.traffic.well_clear import NONE
 
 _OWN_SHIP_VALIDITY = 2.0  # s
 _GPS_SILENCE = 3.0  # s
@@ -37,7 +39,7 @@ class TrafficMonitor:
         self._tracker = Tracker(settings, self._counts)
         self._alerts = Alerts(settings)
         self._adviser = Adviser(settings.guidance, self._alerts.table)
-        self._behaviour = behaviour(settings.intruders)
+        self._risk_model = RiskModel(settings)
         self._own: OwnShip | None = None
         self._on_ground = False
         self._radar_heard: float | None = None
@@ -56,6 +58,8 @@ class TrafficMonitor:
                 self._radar_heard = now
             elif isinstance(item, FlightStatus):
                 self._on_ground = item.phase is FlightPhase.ON_GROUND
+            elif isinstance(item, GpsFix) and item.geoid_height is not None:
+                self._tracker.adsb.geoid_height = item.geoid_height
         if own is not None and not is_finite(own):  # every comparison with it would say "clear"
             own = None
         self._own = own
@@ -104,6 +108,16 @@ class TrafficMonitor:
         assert self._report is not None
         return self._report
 
+    def advise(self, now: float) -> tuple[int, Manoeuvre | None]:
+        """In place of a report, only its highest level and its manoeuvre, which cost far less."""
+        own = self._usable_own_ship(now)
+        if own is None:
+            self._adviser.withdraw()
+            return NONE, None
+        contacts, verdicts = self._alert(now, own)
+        manoeuvre, _ = self._adviser.advise(now, own, _north(own), contacts, verdicts)
+        return max(verdicts["shown"].tolist(), default=NONE), manoeuvre
+
     def counters(self) -> dict[str, int]:
         return dict(+self._counts)
 
@@ -114,17 +128,16 @@ class TrafficMonitor:
         tracks: list[Track] = []
         guidance, tentative = None, self._tracker.radar.tracks["id"].tolist().count(0)
         if own is not None:
-            contacts = self._tracker.picture(now, own)
-            verdicts = self._alerts.update(now, contacts, own)
+            contacts, verdicts = self._alert(now, own)
             yield
-            north = own.frame.convergence(own.frame.point(own.position))
+            north = _north(own)
             fresh = now - self._risks.time <= self._settings.risk.validity
             tracks = describe(
                 own,
                 north,
                 contacts,
                 verdicts,
-                self._guess(contacts, own),
+                self._screen(now, contacts, own),
                 self._risks if fresh else _NO_RISKS,
                 self._alerts.most_association_risk,
                 self._tracker.adsb.callsign,
@@ -137,18 +150,24 @@ class TrafficMonitor:
         lost = self._lost(now, tracks)
         self._report = TrafficReport(now, status, reason, tuple(tracks), tentative, lost, guidance)
 
+    def _alert(self, now: float, own: OwnShip) -> tuple[Records, Records]:
+        """The contacts and their verdicts."""
+        contacts = self._tracker.picture(now, own)
+        verdicts = self._alerts.update(now, contacts, own)
+        self._tracker.keep(now, contacts, verdicts["threat"])
+        return contacts, verdicts
+
     def _usable_own_ship(self, now: float) -> OwnShip | None:
         if self._own is None or now - self._own.time > _OWN_SHIP_VALIDITY:
             return None
         return self._tracker.steadied(self._own)
 
-    def _guess(self, contacts: Records, own: OwnShip) -> Floats:
-        """At each contact's probability of losing well clear."""
-        horizon, table = self._settings.risk.horizon, self._alerts.table
-        path, step = straight_on(own.velocity, clearance(own), horizon), horizon / STEPS
-        return first_order(
-            contacts, table, own.velocity, path.displacements, step, self._behaviour, LEAST_GUESS
-        )
+    def _screen(self, now: float, contacts: Records, own: OwnShip) -> Floats:
+        """For each loss of well clear a guess, and its bound if it will never be sampled."""
+        snapshot = TrafficSnapshot(now, contacts, own.velocity, clearance(own))
+        path = straight_on(own.velocity, snapshot.clearance, self._settings.risk.horizon)
+        first = Screening(self._risk_model, snapshot, path)
+        return np.column_stack([first.guesses, np.where(first.remote, first.bounds, math.nan)])
 
     def _lost(self, now: float, tracks: list[Track]) -> tuple[LostTrack, ...]:
         if self._report is None:
@@ -189,3 +208,8 @@ class TrafficMonitor:
         if problems:
             return Surveillance.DEGRADED, "; ".join(problems)
         return Surveillance.WATCHING, None
+
+
+def _north(own: OwnShip) -> float:
+    """What to add to a bearing in the own ship's frame to make it true."""
+    return own.frame.convergence(own.frame.point(own.position))

@@ -31,8 +31,12 @@ TRACK = np.dtype(
         ("id", "i8"),  # 0 while tentative
         ("icao", "i8"),
         ("alerter", "i8"),
+        ("category", "i8"),
+        ("threat", "?"),  # it is kept, however long it has been silent
         ("time", "f8"),  # of the estimate
         ("seen", "f8"),  # of the last measurement used
+        ("fix", "f8", (6,)),  # position and velocity, as that measurement left them
+        ("fix_covariance", "f8", (6, 6)),
         ("state", "f8", (MODELS, STATES)),
         ("covariance", "f8", (MODELS, STATES, STATES)),
         ("weight", "f8", (MODELS,)),
@@ -284,21 +288,25 @@ def whiten(root: Floats, residual: Floats, size: int) -> float:
 def _fresh(tracks: Records, oldest: float) -> tuple[Bools, int]:
     fresh, count = np.empty(len(tracks), np.bool), 0
     for index in range(len(tracks)):
-        fresh[index] = tracks[index].seen >= oldest and math.isfinite(mean_of(tracks[index], 0))
+        track = tracks[index]
+        fresh[index] = (track.seen >= oldest or track.threat) and math.isfinite(mean_of(track, 0))
         count += fresh[index]
     return fresh, count
 
 
 def without_stale(tracks: Records, oldest: float) -> Records:
-    """The tracks measured since `oldest`. One whose filter has failed is lost, not clear."""
+    """The threats, and the tracks measured since `oldest`. One whose filter has failed is lost."""
     fresh, count = _fresh(tracks, float(oldest))
     return tracks if count == len(tracks) else tracks[fresh]
 
 
 def move_frame(tracks: Records, rotation: Floats, shift: Floats) -> None:
     """Express the tracks in a frame where a position p becomes `rotation` p + `shift`."""
-    whole = np.kron(np.eye(3), rotation)
+    whole, moving = np.kron(np.eye(3), rotation), np.kron(np.eye(2), rotation)
     tracks["state"] = tracks["state"] @ whole.T
     tracks["state"][..., :3] += shift
     tracks["covariance"] = whole @ tracks["covariance"] @ whole.T
+    tracks["fix"] = tracks["fix"] @ moving.T
+    tracks["fix"][:, :3] += shift
+    tracks["fix_covariance"] = moving @ tracks["fix_covariance"] @ moving.T
     tracks["last_report"] = np.nan

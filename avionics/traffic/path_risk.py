@@ -4,17 +4,17 @@ from collections.abc import Generator, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
 
 from avionics.arrays import are_finite
 from avionics.rare.evidence import Count
 from avionics.rare.noise import Noise
 from avionics.traffic.futures import DIMENSIONS
 from avionics.traffic.settings import TrafficSettings
-from avionics.traffic.threats import NEAR_COLLISION, OwnPath, TrafficSnapshot, threats_along
+from avionics.traffic.threats import NEAR_COLLISION, OwnPath, RiskModel, Screening, TrafficSnapshot
 
 _COLLISION_FUTURES = 4096  # with no hit among them, the bound is 0.5 %
 _LOSS_FUTURES = 256  # that risk matters to a decision only where it is large
+_THREATS_A_BATCH = 4
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,7 +36,7 @@ class PathAssessment:
         paths: Mapping[str, OwnPath],
         seed: tuple[int, ...],
     ) -> None:
-        self._settings, self._snapshot, self._seed = settings, snapshot, seed
+        self._model, self._snapshot, self._seed = RiskModel(settings), snapshot, seed
         self._risks = dict.fromkeys(paths, PathRisk())
         self._batches = self._work(paths)
         self.done = not paths
@@ -53,23 +53,26 @@ class PathAssessment:
 
     def _sample(self, path: OwnPath) -> Generator[bool, None, PathRisk]:
         contacts = self._snapshot.contacts
-        motion = (contacts[name] for name in ("state", "covariance", "acceleration"))
+        motion = (
+            contacts[name] for name in ("state", "covariance", "fix_covariance", "acceleration")
+        )
         if not are_finite(path.displacements, self._snapshot.velocity, *motion):
             return PathRisk()  # a NaN would pass for a miss
-        threats, unsampled = threats_along(self._settings, self._snapshot, path)
+        screening = Screening(self._model, self._snapshot, path)
+        unsampled = float(screening.bounds[screening.remote].sum())
         lost, nearest = np.zeros(_LOSS_FUTURES, bool), []
-        for threat in threats:
-            sigmas, margin = threat.spreads(NEAR_COLLISION)
-            guess = float(ndtr(-margin))
-            remote = guess < self._settings.risk.screen
+        for number, threat in enumerate(screening.threats()):
+            if number % _THREATS_A_BATCH == 0:
+                yield False
+            (sigmas, _), bound = threat.spreads(NEAR_COLLISION), threat.bound(NEAR_COLLISION)
+            remote = bound < self._model.screen
             count = _LOSS_FUTURES if remote else _COLLISION_FUTURES
             normals = Noise((*self._seed, threat.id), DIMENSIONS).draw(count)
             lost |= threat.margins(threat.well_clear, sigmas, normals[:_LOSS_FUTURES]) <= 0
             if remote:
-                unsampled += guess
-                continue
-            nearest.append(threat.margins(NEAR_COLLISION, sigmas, normals))
-            yield False
+                unsampled += bound
+            else:
+                nearest.append(threat.margins(NEAR_COLLISION, sigmas, normals))
         collision = upper = 0.0
         if nearest:
             hits = Count()

@@ -9,7 +9,6 @@ from avionics.arrays import Floats, Vector
 from avionics.compiled import inlined, kernel
 from avionics.traffic.motion import Record, Records
 from avionics.traffic.picture import (
-    MAYBE_ON_GROUND,
     NO_ALTITUDE,
     ON_GROUND,
     position_of,
@@ -69,11 +68,11 @@ def agility(settings: GuidanceSettings) -> tuple[float, float]:
 def as_obstacles(
     contacts: Records, verdicts: Records, table: Floats, own_velocity: Floats, obstacles: Records
 ) -> int:
-    """Fill `obstacles` with the airborne contacts, and return their number."""
+    """Fill `obstacles` with the contacts that may be airborne, and return their number."""
     count, own_speed = 0, math.sqrt(own_velocity[0] ** 2 + own_velocity[1] ** 2)
     for index in range(len(contacts)):
         contact, verdict, obstacle = contacts[index], verdicts[index], obstacles[count]
-        if contact.flags & (ON_GROUND | MAYBE_ON_GROUND):
+        if contact.flags & ON_GROUND:
             continue
         count += 1
         position, velocity = position_of(contact), velocity_of(contact)

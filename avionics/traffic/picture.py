@@ -24,6 +24,7 @@ from avionics.traffic.motion import (
 RADAR, ADSB, EXACT, COASTING, NO_ALTITUDE, NO_DATUM, DISPUTED, ON_GROUND, MAYBE_ON_GROUND = (
     1 << bit for bit in range(9)
 )
+DILUTED = 1 << 9  # its covariance has outgrown that of its fix
 NO_ICAO = -1
 
 CONTACT = np.dtype(
@@ -31,9 +32,11 @@ CONTACT = np.dtype(
         ("id", "i8"),
         ("icao", "i8"),
         ("alerter", "i8"),
+        ("category", "i8"),
         ("flags", "i8"),
         ("state", "f8", (6,)),  # intruder minus own ship
         ("covariance", "f8", (6, 6)),
+        ("fix_covariance", "f8", (6, 6)),  # what it would be, had the aircraft just been measured
         ("acceleration", "f8", (3,)),  # of the intruder
         ("age", "f8"),
         ("association_risk", "f8"),
@@ -45,6 +48,8 @@ _SAME_AIRCRAFT = 28.0  # χ² with six degrees of freedom at 1e-4
 _STILL_THE_SAME = 60.0  # two tracks that are paired already part less easily
 _COMPARED_AT = 25.0  # s ahead, where the better of two sensors is judged
 _UNKNOWN_ALTITUDE = 1000.0  # m
+_DILUTION = 2.0  # times a variance of the fix
+_DATUM_SIGMAS, _NEAR_LEVEL, _NEAR_TIME = 5.0, 150.0, 75.0  # and m, and s
 _TURN_TOWARD, _CLIMB_TOWARD = 30.0, 3.0  # m/s of closure that a manoeuvre could add
 
 
@@ -78,6 +83,34 @@ def spread_ahead(covariance: Floats, time: float) -> tuple[float, float]:
     return east + north, variance_ahead(covariance, (0.0, 0.0, 1.0), time)
 
 
+@inlined
+def _may_be_level(track: Record, contact: Record) -> bool:
+    """Whether an altitude is unknown, or on a datum whose error could bring it to ours soon."""
+    above, climb = contact.state[UP], contact.state[VELOCITY + UP]
+    gap = abs(above) + min(climb * math.copysign(_NEAR_TIME, above), 0.0)
+    near = gap < _NEAR_LEVEL + _DATUM_SIGMAS * math.sqrt(track.bias[UP, UP])
+    return bool(track.flags & NO_ALTITUDE or (track.flags & NO_DATUM and near))
+
+
+@inlined
+def _coast(track: Record, contact: Record, now: float, motion: Floats) -> None:
+    """Fly straight on from the fix, so that silence cannot steer a track out of a conflict."""
+    predict(track, now, motion)
+    filtered = np.empty(6)
+    combine(track, filtered, contact.covariance)
+    contact.age = now - track.seen
+    for i in range(3):
+        contact.state[i] = track.fix[i] + track.fix[VELOCITY + i] * max(contact.age, 0.0)
+        contact.state[VELOCITY + i] = track.fix[VELOCITY + i]
+        contact.acceleration[i] = mean_of(track, ACCELERATION + i)
+    for i in range(6):
+        for j in range(6):
+            apart = (filtered[i] - contact.state[i]) * (filtered[j] - contact.state[j])
+            bias = track.bias[i, j] if max(i, j) < VELOCITY else 0.0
+            contact.covariance[i, j] += bias + apart
+            contact.fix_covariance[i, j] = track.fix_covariance[i, j] + bias
+
+
 @kernel
 def project(
     tracks: Records,
@@ -93,37 +126,41 @@ def project(
     for index in range(len(tracks)):
         scratch[0] = tracks[index]
         track, contact = scratch[0], contacts[index]
-        predict(track, now, motion)
-        combine(track, contact.state, contact.covariance)
+        _coast(track, contact, now, motion)
+        contact.id, contact.icao, contact.flags = track.id, track.icao, track.flags
+        contact.alerter, contact.category = track.alerter, track.category
+        charged = track.association_risk[0] + track.association_risk[1] + track.hidden_risk
+        contact.association_risk = min(charged, 1.0)
         for i in range(6):
             contact.state[i] -= own[i]
             for j in range(6):
                 contact.covariance[i, j] += own_covariance[i, j]
-        for i in range(3):
-            contact.acceleration[i] = mean_of(track, ACCELERATION + i)
-            for j in range(3):
-                contact.covariance[i, j] += track.bias[i, j]
-        contact.id, contact.icao, contact.alerter = track.id, track.icao, track.alerter
-        contact.flags, contact.age = track.flags, now - track.seen
-        charged = track.association_risk[0] + track.association_risk[1] + track.hidden_risk
-        contact.association_risk = min(charged, 1.0)
         if contact.age > coasting_after:
             contact.flags |= COASTING
         elif track.flags & EXACT:
             contact.covariance[:] = 0.0
-        if track.flags & NO_ALTITUDE:  # taken to be at our level, which is the worst it can be
+        for i in range(6):
+            if contact.covariance[i, i] > _DILUTION * contact.fix_covariance[i, i]:
+                contact.flags |= DILUTED
+        if _may_be_level(track, contact):  # taken to be at our level, which is the worst it can be
+            contact.flags |= NO_ALTITUDE
             contact.state[UP] = contact.state[VELOCITY + UP] = 0.0
             contact.covariance[UP, UP] += _UNKNOWN_ALTITUDE**2
 
 
 @kernel
-def pair_up(first: Records, second: Records) -> Ints:
-    """For each of the first contacts, which of the second is the same aircraft, or −1."""
+def pair_up(first: Records, second: Records, unfit: int) -> Ints:
+    """For each of the first contacts, which of the second is the same aircraft, or −1.
+
+    A contact with any of the `unfit` flags may stay in a pair, but joins no new one.
+    """
     costs = np.zeros((len(first), len(second)))
     apart, spread = np.empty(6), np.empty((6, 6))
     for i in range(len(first)):
         for j in range(len(second)):
             a, b = first[i], second[j]
+            if a.id != b.id and (a.flags | b.flags) & unfit:
+                continue
             gate = _STILL_THE_SAME if a.id == b.id else _SAME_AIRCRAFT
             if (a.state[0] - b.state[0]) ** 2 > gate * (a.covariance[0, 0] + b.covariance[0, 0]):
                 continue
@@ -158,9 +195,14 @@ def merge(radar: Records, adsb: Records, partners: Ints) -> None:
                 told.acceleration[i % 3] = seen.acceleration[i % 3]
             for j in range(6):
                 if taken[i % 3] or taken[j % 3]:
-                    told.covariance[i, j] = seen.covariance[i, j] * (taken[i % 3] == taken[j % 3])
+                    both = taken[i % 3] == taken[j % 3]
+                    told.covariance[i, j] = seen.covariance[i, j] * both
+                    told.fix_covariance[i, j] = seen.fix_covariance[i, j] * both
+        if level and vertical:
+            told.flags &= ~DILUTED
         if level or vertical:
             told.association_risk = seen.association_risk
+            told.flags |= seen.flags & DILUTED
         if vertical:
             told.flags &= ~(NO_ALTITUDE | NO_DATUM)
         if not seen.flags & COASTING:

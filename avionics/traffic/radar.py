@@ -9,11 +9,12 @@ import numpy as np
 from avionics.arrays import Bools, Floats, Ints
 from avionics.compiled import kernel
 from avionics.inputs import RadarDetection, RadarScan
-from avionics.traffic.association import assign, expect, misassociation_bounds, score
+from avionics.traffic.association import GATE, assign, expect, misassociation_bounds, score
 from avionics.traffic.motion import (
     MODELS,
     TRACK,
     VELOCITY,
+    Record,
     Records,
     motion_model,
     predict,
@@ -90,7 +91,10 @@ def _review(tracks: Records, timeout: float, hits: int) -> tuple[Bools, int, int
     alive, ended, ready = np.empty(len(tracks), np.bool), 0, 0
     for index in range(len(tracks)):
         track = tracks[index]
-        alive[index] = track.unseen <= timeout if track.id else track.misses < _TENTATIVE_MISSES
+        if track.id:
+            alive[index] = track.threat or track.unseen <= timeout
+        else:
+            alive[index] = track.misses < _TENTATIVE_MISSES
         ended += not alive[index]
         ready += track.id == 0 and track.hits >= hits
     return alive, ended, ready
@@ -202,12 +206,15 @@ class RadarTracker:
         confirmed = tracks["id"] > 0
         ready = np.flatnonzero(~confirmed & (tracks["hits"] >= self._settings.confirmation_hits))
         fading = np.flatnonzero(confirmed & (tracks["misses"] >= _TENTATIVE_MISSES))
-        partners = pair_up(
-            self.contacts(tracks[ready], now, moment), self.contacts(tracks[fading], now, moment)
-        )
-        for index, partner in zip(ready, partners, strict=True):
-            tracks["id"][index] = tracks["id"][fading[partner]] if partner >= 0 else next(self._ids)
-        self.tracks = np.delete(tracks, fading[partners[partners >= 0]])
+        new, old = (self.contacts(tracks[each], now, moment) for each in (ready, fading))
+        found = []
+        for index, contact, partner in zip(ready, new, pair_up(new, old, 0), strict=True):
+            if partner >= 0 and _could_have_flown(tracks[fading[partner]], old[partner], contact):
+                tracks["id"][index] = old["id"][partner]
+                found.append(fading[partner])
+            else:
+                tracks["id"][index] = next(self._ids)
+        self.tracks = np.delete(tracks, found)
 
     def _shed(self, now: float, moment: Moment) -> None:
         """Tentative tracks have a quota of their own, so that clutter pushes out no aircraft."""
@@ -219,6 +226,16 @@ class RadarTracker:
         self._counts["radar_detections_shed"] += len(unborn)
         if len(shed) or len(unborn):
             self.tracks = np.delete(self.tracks, np.concatenate([shed, unborn]))
+
+
+def _could_have_flown(track: Record, expected: Record, found: Record) -> bool:
+    """Whether `found` is no further from the silent track than that has flown since its fix.
+
+    A long silence widens a gate to the whole sky, and another aircraft must not replace a threat.
+    """
+    flown = math.hypot(*track["fix"][VELOCITY:]) * expected["age"]
+    error = GATE * math.sqrt(np.trace((track["fix_covariance"] + found["covariance"])[:3, :3]))
+    return bool(math.dist(expected["state"][:3], found["state"][:3]) <= flown + error)
 
 
 def _floats(vector: tuple[float, float, float]) -> tuple[float, float, float]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from avionics.arrays import Floats, Vector
 from avionics.compiled import inlined, kernel
-from avionics.traffic.motion import UP, VELOCITY, Record, mean_of, observe, start
+from avionics.traffic.motion import UP, VELOCITY, Record, combine, mean_of, observe, start
 
 RANGE, AZIMUTH, ELEVATION, RANGE_RATE = range(4)
 EARTH_RADIUS = 6.371e6
@@ -124,6 +124,7 @@ def update(track: Record, detection: Floats, pose: Floats, noise: Floats) -> Non
         observe(track, jacobian[row], value, variance)
     track.seen, track.unseen, track.misses = track.time, 0.0, 0
     track.hits += 1
+    combine(track, track.fix, track.fix_covariance)
 
 
 @kernel

@@ -54,7 +54,7 @@ class Track:
     assured: bool  # the level meets both the integrity and the continuity budget
     reason: str | None  # why it is not assured
     probability: float  # of losing well clear within the horizon
-    probability_upper: float | None  # None while `probability` is a first-order guess
+    probability_upper: float | None  # None while a threat has yet to be sampled
     collision_probability: float | None  # of passing within 500 ft and 100 ft
     collision_probability_upper: float | None
     time_to_loss: float | None

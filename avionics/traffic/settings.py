@@ -70,6 +70,9 @@ class HysteresisSettings(Settings):
     m: int = Field(default=2, ge=1)
     n: int = Field(default=4, ge=1, le=100)
     persistence: Duration = Field(default=4.0, ge=0)
+    # An alert stands until the pass would be clear even if it drifted this fast toward us.
+    lateral_drift: Speed = Field(default=10.0, ge=0)
+    vertical_drift: Speed = Field(default=1.5, ge=0)
 
     @model_validator(mode="after")
     def _m_of_n(self) -> Self:
@@ -120,6 +123,7 @@ class AdsbSettings(Settings):
     climb_sigma: Speed = Field(default=0.5, gt=0)
     altimetry_sigma: Length = Field(default=12.0, ge=0)  # the lasting error between two aircraft
     datum_sigma: Length = Field(default=100.0, ge=0)  # of a pressure altitude, with no barometer
+    geoid_height: Length | None = Field(default=None, ge=-120, le=120)  # in place of the GPS's
     silent_after: Duration = Field(default=12.0, gt=0)
     timeout: Duration = Field(default=25.0, gt=0)
 
@@ -136,10 +140,10 @@ class IntruderSettings(Settings):
     acceleration_sigma: Acceleration = Field(default=0.4, gt=0)
     turn_acceleration_sigma: Acceleration = Field(default=4.0, gt=0)
     vertical_acceleration_sigma: Acceleration = Field(default=1.0, gt=0)
-    # For the risk: what an aircraft may yet do within the horizon.
-    course_change_sigma: Angle = Field(default=15 * DEGREE, ge=0)
-    climb_change_sigma: Speed = Field(default=1.0, ge=0)
-    speed_change_sigma: Speed = Field(default=5.0, ge=0)
+    # For the risk, in place of the fitted habits: the size of one manoeuvre.
+    course_change_sigma: Angle | None = Field(default=None, ge=0)
+    climb_change_sigma: Speed | None = Field(default=None, ge=0)
+    speed_change_sigma: Speed | None = Field(default=None, ge=0)
 
 
 class GuidanceSettings(Settings):
@@ -158,7 +162,7 @@ class GuidanceSettings(Settings):
 
 class RiskSettings(Settings):
     horizon: Duration = Field(default=60.0, gt=0, le=LOOK_AHEAD)
-    screen: Probability = 1e-4  # tracks whose first-order probability is lower are not sampled
+    screen: Probability = 1e-4  # tracks whose probability is bounded below it are not sampled
     validity: Duration = Field(default=6.0, gt=0)
 
 

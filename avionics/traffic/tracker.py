@@ -1,19 +1,23 @@
 """Both sensors' tracks as one picture, with one id an aircraft."""
 
 import itertools
+import math
 from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
+from avionics.arrays import Bools
 from avionics.inputs import AdsbReport, RadarScan
 from avionics.navigation.belief import OwnShip
 from avionics.traffic.adsb import AdsbTracker
 from avionics.traffic.motion import Records, move_frame
 from avionics.traffic.own_ship import Moment, OwnShipHistory, frame_change
-from avionics.traffic.picture import CONTACT, merge, pair_up
+from avionics.traffic.picture import COASTING, CONTACT, merge, pair_up
 from avionics.traffic.radar import RadarTracker
 from avionics.traffic.settings import TrafficSettings
+
+_TOGETHER = 3.0  # s within which two sensors count as having fallen silent at once
 
 
 class Tracker:
@@ -63,11 +67,22 @@ class Tracker:
         if not len(self.adsb.tracks):
             return seen
         told = self.adsb.contacts(now, own)
-        partners = pair_up(seen, told)
+        partners = pair_up(seen, told, COASTING)  # a silent track's gate admits any aircraft
         self._share_ids(seen, told, partners.tolist())
         self.radar.tracks["id"][confirmed] = seen["id"]
         merge(seen, told, partners)
         return np.concatenate([told, seen[partners < 0]], dtype=CONTACT)
+
+    def keep(self, now: float, contacts: Records, threats: Bools) -> None:
+        """Let the tracks behind the contacts that are threats, and no others, outlive their timeouts.
+
+        That excludes a track which fell silent while the other sensor still held the aircraft.
+        """
+        ids, ages = contacts["id"][threats].tolist(), contacts["age"][threats].tolist()
+        heard = {key: now - age for key, age in zip(ids, ages, strict=True)}
+        for tracks in (self.radar.tracks, self.adsb.tracks):
+            rows = zip(tracks["id"].tolist(), tracks["seen"].tolist(), strict=True)
+            tracks["threat"] = [seen > heard.get(key, math.inf) - _TOGETHER for key, seen in rows]
 
     def _share_ids(self, seen: Records, told: Records, partners: list[int]) -> None:
         """A pair takes the older id. When it parts, the id stays with the transponder."""

@@ -54,7 +54,7 @@ def _vertical_span(height: float, climb: float, limit: float) -> Span:
 
 
 @inlined
-def _horizontal_span(position: Vector, velocity: Vector, volume: Volume, buffers: Buffers) -> Span:
+def horizontal_span(position: Vector, velocity: Vector, volume: Volume, buffers: Buffers) -> Span:
     """In axes along and across the relative track, where τ_mod ≤ tau is a distance upstream."""
     distance, _, tau = volume
     speed_squared = velocity[0] ** 2 + velocity[1] ** 2
@@ -78,7 +78,7 @@ def _horizontal_span(position: Vector, velocity: Vector, volume: Volume, buffers
 @inlined
 def loss_span(position: Vector, velocity: Vector, volume: Volume, buffers: Buffers) -> Span:
     """When the volume, widened by the buffers, is entered and left. Empty unless in < out."""
-    enter, leave = _horizontal_span(position, velocity, volume, buffers)
+    enter, leave = horizontal_span(position, velocity, volume, buffers)
     if leave <= 0:
         return NEVER
     above, below = _vertical_span(position[2], velocity[2], volume[1] + buffers[2])

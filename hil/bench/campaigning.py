@@ -9,7 +9,7 @@ from itertools import islice
 from hil.batch.executor import Batch, Executor
 from hil.campaign.definition import Draws
 from hil.campaign.report import write_campaign_report
-from hil.campaign.results import Counts, as_json, regret, score_table
+from hil.campaign.results import Counts, as_json, ratio_tables, regret, score_table
 from hil.campaign.runs import run_once
 from hil.output.outlets import Outlets
 
@@ -46,6 +46,9 @@ def _lines(draws: Draws, counts: Counts, hint: str) -> Iterator[str]:
     if len(cases := counts.by_case()) > 1:
         yield ""
         yield from _aligned(list(_case_rows(cases, draws.campaign.kind == "approaches")))
+    for rows in ratio_tables(draws.campaign, counts):
+        yield ""
+        yield from _aligned(rows)
     yield ""
     regrets = list(islice(counts.regrets(), _MOST_REGRETS))
     yield from (f"Run {result['run']} ({result['case']}): {regret(result)}." for result in regrets)

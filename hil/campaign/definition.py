@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
@@ -11,6 +12,7 @@ from pydantic import Field, model_validator
 from avionics.settings import Settings
 from hil.firmware.recording import log_path
 from hil.firmware.settings import Airframe, Binary
+from hil.sim.encounter_model import ModelFile
 from hil.sim.scenario import Scenario, SimulatorName, load_scenario
 from hil.trial import check_flyable
 from interfaces.configuration import load_configuration, merged, validate_configuration
@@ -26,12 +28,22 @@ _NO_AIRFRAME = Airframe().model_dump()
 Target = Annotated[float | None, Field(ge=0, le=1)]
 
 
+class EncounterTargets(Settings):
+    """For one case. The figures are weighted."""
+
+    most_collision_ratio: Target = None
+    most_well_clear_ratio: Target = None
+    most_reversed: Target = None  # of the encounters with advice
+    beats_simple_rule: bool = False  # in both risk ratios
+
+
 class Targets(Settings):
     most_needless: Target = None  # alarms, of the runs
     most_caused: Target = None  # accidents, of the runs
     least_prevented: Target = None  # of the accidents
     least_avoidable_prevented: Target = None
     most_false_assurances: Target = None  # of the accidents
+    cases: dict[str, EncounterTargets] = Field(default_factory=dict)
 
 
 class Member(Settings):
@@ -57,8 +69,13 @@ class Campaign(Settings):
     @model_validator(mode="after")
     def _targets_can_be_missed(self) -> Self:
         for key in self.expect.model_dump(exclude_none=True) if self.kind == "encounters" else ():
-            if key not in ("least_prevented", "most_caused"):
+            if key not in ("least_prevented", "most_caused", "cases"):
                 raise ValueError(f"expect.{key}: encounters have no go-arounds to count")
+        for case in self.expect.cases:
+            if self.kind != "encounters":
+                raise ValueError("expect.cases: only encounters have risk ratios")
+            if case not in (self.cases or (self.name,)):
+                raise ValueError(f"expect.cases: there is no case {case!r}")
         return self
 
 
@@ -68,6 +85,7 @@ class Run(NamedTuple):
     seed: int
     binary: Binary | None = None
     log: Path | None = None
+    model: ModelFile | None = None  # of the intruders in an encounter
 
 
 class Draws:
@@ -80,9 +98,13 @@ class Draws:
         changes: dict[str, Any],
         binary: Binary | None = None,
         record: Path | None = None,
+        models: Sequence[Path] = (),
     ) -> None:
         """`changes` are scenario keys that overrule the campaign's. `record` is a folder."""
+        if models and campaign.kind != "encounters":
+            raise InputError(f"--model: campaign {campaign.name} flies no encounters")
         self.binary, self._record = binary, record
+        self._models = [ModelFile.at(path) for path in models]
         self.campaign, self.seed, self.changes = campaign, seed, changes
         self.cases = campaign.cases or {campaign.name: {}}
         self._fleet = campaign.fleet or (Member(scenario=campaign.scenario),)
@@ -102,6 +124,7 @@ class Draws:
             [scenario.load_profile().model_dump(mode="json") for scenario in self._samples()],
             self.binary and self.binary.digest,
             self._record and str(self._record),  # or a resumed campaign would lack some logs
+            [model.digest for model in self._models],
         ]
 
     def check(self) -> None:
@@ -116,6 +139,8 @@ class Draws:
         """What was flown, in words."""
         scenario = self.run(0).scenario
         flown = f", {scenario.simulator} simulator" if self.campaign.kind == "approaches" else ""
+        if self._models:
+            flown = f", intruders from {' and '.join(model.path.name for model in self._models)}"
         return f"Profile {scenario.profile}{flown}, seed {self.seed}."
 
     def run(self, number: int) -> Run:
@@ -132,7 +157,9 @@ class Draws:
         table = overruled(merged(base | label, drawn), self.changes)
         scenario = validate_configuration(Scenario, table, source)
         log = self._record and log_path(self._record, scenario.name, seed)
-        return Run(case, scenario, seed, self.binary, log)
+        lap = number // len(self.cases) // len(self._fleet)
+        model = self._models[lap % len(self._models)] if self._models else None
+        return Run(case, scenario, seed, self.binary, log, model)
 
 
 def load_campaign(name_or_path: str) -> Campaign:

@@ -5,7 +5,7 @@ from itertools import islice
 from pathlib import Path
 
 from hil.campaign.definition import Draws
-from hil.campaign.results import Counts, regret, score_table
+from hil.campaign.results import Counts, ratio_tables, regret, score_table
 from hil.campaign.shares import Share
 from hil.checks import all_passed
 from hil.report import charts
@@ -24,6 +24,7 @@ def write_campaign_report(path: Path, draws: Draws, counts: Counts, hint: str) -
         *check_table(checks),
         caption("Score", "In brackets are 95 % intervals."),
         table(heading, figures),
+        *(table(rows[0], rows[1:]) for rows in ratio_tables(campaign, counts)),
         *_cases(draws, counts),
         *_heights(counts),
         *_accidents(counts),

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from hil.batch.journal import Result
 from hil.campaign.definition import Campaign, Draws
+from hil.campaign.ratios import Ratios
 from hil.campaign.shares import Share
 from hil.checks import Check, all_passed
 
@@ -91,11 +92,14 @@ class Counts:
             ("accidents caused", self.caused, 0.0, expect.most_caused),
             ("false assurances", self.falsely_assured, 0.0, expect.most_false_assurances),
         )
-        return [
+        checks = [
             share.check(name, least, most)
             for name, share, least, most in targets
             if least is not None and most is not None
         ]
+        for case, wanted in expect.cases.items():
+            checks += Ratios([r for r in self.results if r["case"] == case]).checks(case, wanted)
+        return checks
 
     def regrets(self) -> Iterator[Result]:
         """The runs worth a look: accidents with Minima, false assurances, then needless alarms."""
@@ -139,7 +143,7 @@ def _score(campaign: Campaign, counts: Counts) -> dict[str, Any]:
     score = {"runs": len(counts.results), "needless_go_arounds": counts.needless.count}
     score |= _counted(counts.figures(campaign))
     if campaign.kind != "approaches":
-        return score
+        return score | Ratios(counts.results).as_json()
     gate = counts.baseline
     baseline = _counted(gate.monitor_figures()) | gate.medians()
     return score | counts.medians() | {"avoidable": counts.avoided.trials, "baseline": baseline}
@@ -154,7 +158,7 @@ def score_table(campaign: Campaign, counts: Counts) -> list[tuple[str, ...]]:
     """Rows of words under a heading: each figure for Minima, and for the gate if it has one."""
     if campaign.kind != "approaches":
         return [
-            ("", "Minima"),
+            ("Counts, not weighted", "Minima"),
             *((name, str(share)) for _, name, share in counts.figures(campaign)),
         ]
     gate = counts.baseline
@@ -167,3 +171,10 @@ def score_table(campaign: Campaign, counts: Counts) -> list[tuple[str, ...]]:
         ours, theirs = ("none" if value is None else f"{value:.1f} {unit}" for value in values)
         rows.append((name, ours, theirs))
     return [("", "Minima", "The simple gate"), *rows]
+
+
+def ratio_tables(campaign: Campaign, counts: Counts) -> Iterator[list[tuple[str, ...]]]:
+    """For each case of a campaign of encounters, its weighted figures under a heading."""
+    for case, part in counts.by_case().items() if campaign.kind == "encounters" else ():
+        heading = (f"{case}, weighted", "Minima", "The simple rule")
+        yield [heading, *Ratios(part.results).rows()]

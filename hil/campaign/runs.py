@@ -3,7 +3,8 @@
 from hil.batch.journal import Result
 from hil.campaign.approach import fly_approach
 from hil.campaign.definition import Draws, Run
-from hil.sim.encounters import fly_encounter, radar_like, random_encounter
+from hil.sim.encounters import Separation, fly_encounter, radar_like
+from hil.sim.pairing import random_encounter
 from hil.sim.traffic import TrafficScript
 
 _NEAR_COLLISION = "a near mid-air collision"
@@ -21,11 +22,20 @@ def _encounter(run: Run) -> Result:
     sensors = run.scenario.traffic or TrafficScript()
     if "radar" not in sensors.model_fields_set:
         sensors = sensors.model_copy(update={"radar": radar_like(settings.radar)})
-    outcome = fly_encounter(random_encounter((run.seed, 0)), settings, sensors, (run.seed, 1))
-    return {
-        "without": _NEAR_COLLISION if outcome.collision_without else None,
-        "with": _NEAR_COLLISION if outcome.collision_with else None,
+    encounter = random_encounter((run.seed, 0), run.model and run.model.read())
+    outcome = fly_encounter(encounter, settings, sensors, (run.seed, 1))
+    return _separation(outcome.followed) | {
+        "weight": encounter.weight,
+        "without": _NEAR_COLLISION if outcome.ignored.collision else None,
+        "would_lose": outcome.ignored.lost_well_clear,
         "went_around": False,
-        "lost_well_clear": outcome.lost_well_clear,
+        "alerted": outcome.alerted,
+        "advised": outcome.advised,
         "reversed": outcome.reversals > 0,
+        "baseline": _separation(outcome.simple) | {"alerted": outcome.advised, "reversed": False},
     }
+
+
+def _separation(separation: Separation) -> Result:
+    collision = _NEAR_COLLISION if separation.collision else None
+    return {"with": collision, "lost_well_clear": separation.lost_well_clear}

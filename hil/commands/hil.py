@@ -165,6 +165,13 @@ def campaign(
     runs: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="In place of the campaign's number.")
     ] = None,
+    model: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE",
+            help="Draw the intruders of encounters from this MIT encounter model. Repeatable.",
+        ),
+    ] = None,
     profile: _ProfileOption = None,
     simulator: _SimulatorOption = None,
     firmware: _FirmwareOption = None,
@@ -184,7 +191,8 @@ def campaign(
     from hil.output.outlets import Outlets
 
     changes, binary = _given(profile=profile, simulator=simulator), _binary(firmware, allow_network)
-    draws = Draws(load_campaign(name), seed, changes, binary, record and record.absolute())
+    folder = record and record.absolute()
+    draws = Draws(load_campaign(name), seed, changes, binary, folder, model or ())
     executor, outlets = Executor(workers, scheduler, journal), Outlets(json, report, junit)
     raise typer.Exit(0 if run_campaign(name, draws, runs, executor, outlets) else 1)
 

@@ -1,9 +1,11 @@
-"""Random near-collisions, each flown with the guidance followed and with it ignored."""
+"""One encounter, flown with the guidance followed, with it ignored, and by a simple rule."""
 
 import math
-from collections.abc import Iterable
+from collections import deque
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,77 +14,33 @@ from avionics.geodesy import GeoPoint, LocalFrame, wrap_angle
 from avionics.navigation.belief import OwnShip
 from avionics.traffic import Manoeuvre, RadarSettings, TrafficSettings
 from avionics.traffic.monitor import TrafficMonitor
-from avionics.units import DEGREE, FOOT, GRAVITY
-from hil.sim.traffic import Change, Flight, Intruder, RadarModel, Traffic, TrafficScript
+from avionics.traffic.settings import GuidanceSettings
+from avionics.units import DEGREE, GRAVITY
+from hil.sim.pairing import MEETING, NEAR_COLLISION, Encounter
+from hil.sim.traffic import RadarModel, TracedFlight, Traffic, TrafficScript
 from hil.sim.truth import Truth
 
-NEAR_COLLISION = (500 * FOOT, 100 * FOOT)
 FRAME = LocalFrame(GeoPoint(47.0, 8.0, 0.0))  # over flat ground at sea level
+RESPONSE = 3  # s from advice to the start of its manoeuvre
 
-_STEP = 1.0  # s; the guidance of one step is flown from the next, as if by a prompt operator
-_MEETING, _EARLIEST_END, _LATEST_END = 75.0, 80.0, 240.0  # s
-_AIM = (200.0, 40.0)  # m either way, across the relative track and vertically
-_OWN_SPEEDS, _INTRUDER_SPEEDS, _HEIGHTS = (18.0, 28.0), (15.0, 90.0), (100.0, 400.0)
-_LEAST_CLOSURE = 12.0  # m/s; a slower pair would begin the encounter inside well clear
-_CLIMBING, _TURNING, _LEVELLING = 0.3, 0.25, 0.5  # shares; the last is of those that climb
 _OWN_COVARIANCE = np.diag([2.0, 2.0, 3.0, 0.1, 0.1, 0.1]) ** 2
 
 
-@dataclass(frozen=True, slots=True)
-class Encounter:
-    """The own ship starts over the origin, level and northbound."""
-
-    speed: float
-    height: float
-    intruder: Intruder
+class Separation(NamedTuple):
+    collision: bool  # a near mid-air collision
+    lost_well_clear: bool
 
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
-    collision_without: bool  # a near mid-air collision when the own ship flies straight on
-    collision_with: bool
-    lost_well_clear: bool  # with the guidance followed
+    ignored: Separation
+    followed: Separation
+    simple: Separation  # by a descent to the floor, from the first corrective alert on
+    alerted: bool
+    advised: bool
     reversals: int  # of the side of the advised turn, or of the sense of the advised climb
     revisions: int  # of the advice, reversals included
     lowest: float
-
-
-def random_encounter(seed: int | tuple[int, ...]) -> Encounter:
-    """An intruder from any direction, which may turn or level off on its way to a near miss."""
-    random = np.random.default_rng(seed)
-    speed, height = random.uniform(*_OWN_SPEEDS), random.uniform(*_HEIGHTS)
-    while True:
-        intruder = _random_intruder(random)
-        position, velocity = map(np.array, Flight(intruder).state(_MEETING))
-        closure, own_end = velocity[:2] - (0, speed), np.array([0, speed * _MEETING, height])
-        across = np.array([closure[1], -closure[0]]) / np.linalg.norm(closure)
-        aim = np.append(across * _AIM[0] * random.uniform(-1, 1), _AIM[1] * random.uniform(-1, 1))
-        east, north, altitude = (own_end + aim - position).tolist()
-        if math.hypot(east, north) > _LEAST_CLOSURE * _MEETING and altitude > 0:
-            start = {"east": east, "north": north, "altitude": altitude}
-            return Encounter(speed, height, intruder.model_copy(update=start))
-
-
-def _random_intruder(random: np.random.Generator) -> Intruder:
-    climb = random.uniform(-4, 4) if random.random() < _CLIMBING else 0.0
-    changes = []
-    if random.random() < _TURNING:
-        rate = random.choice((-1, 1)) * random.uniform(1.5, 4) * DEGREE
-        start, duration = random.uniform(0, _MEETING - 10), random.uniform(5, 20)
-        changes.append(Change(start=start, duration=duration, turn_rate=rate))
-    if climb and random.random() < _LEVELLING:
-        start = random.uniform(0, _MEETING - 10)
-        changes.append(Change(start=start, duration=4, vertical_acceleration=-climb / 4))
-    return Intruder(
-        east=0,
-        north=0,
-        altitude=0,
-        course=random.uniform(0, math.tau),
-        speed=random.uniform(*_INTRUDER_SPEEDS),
-        climb_rate=climb,
-        icao=1,
-        changes=tuple(changes),
-    )
 
 
 class PointMass:
@@ -153,53 +111,84 @@ def radar_like(settings: RadarSettings) -> RadarModel:
     return RadarModel(**settings.model_dump(include=set(RadarModel.model_fields)))
 
 
+def watch_encounter(
+    encounter: Encounter,
+    settings: TrafficSettings,
+    sensors: TrafficScript,
+    seed: int | tuple[int, ...],
+) -> Iterator[tuple[Truth, TrafficMonitor, PointMass]]:
+    """Yields each second, once the monitor has its measurements. The caller flies the aircraft."""
+    random = np.random.default_rng(seed)
+    flights = [TracedFlight(encounter.intruder)]
+    traffic = Traffic(sensors, FRAME, int(random.integers(1 << 62)), flights)
+    monitor = TrafficMonitor(settings)
+    aircraft = PointMass(settings, encounter.speed, encounter.height)
+    errors = random.normal(0, settings.radar.attitude_sigma, (len(encounter.intruder), 3))
+    for attitude_error in errors.tolist():
+        truth = aircraft.truth()
+        monitor.update(truth.time, own_ship(truth, attitude_error), traffic.read(truth))
+        yield truth, monitor, aircraft
+
+
 def fly_encounter(
     encounter: Encounter,
     settings: TrafficSettings,
     sensors: TrafficScript,
     seed: int | tuple[int, ...],
 ) -> Outcome:
-    random = np.random.default_rng(seed)
-    script = sensors.model_copy(update={"intruders": (encounter.intruder,)})
-    traffic = Traffic(script, FRAME, int(random.integers(1 << 62)))
-    monitor, aircraft = (
-        TrafficMonitor(settings),
-        PointMass(settings, encounter.speed, encounter.height),
-    )
-    steps = int(_LATEST_END / _STEP)
-    attitude_errors = random.normal(0, settings.radar.attitude_sigma, (steps, 3)).tolist()
-    own_path, intruder_path = [], []
-    advised: list[Manoeuvre | None] = [None]
-    for attitude_error in attitude_errors:
-        truth = aircraft.truth()
-        monitor.update(truth.time, own_ship(truth, attitude_error), traffic.read(truth))
-        guidance = monitor.report(truth.time).guidance
-        intruder = traffic.states(truth.time)[0]
-        own_path.append(truth.position)
-        intruder_path.append(intruder[:3])
-        aircraft.fly(advised[-1], _STEP)
-        advised.append(guidance.manoeuvre if guidance else None)
-        if truth.time >= _EARLIEST_END and _is_over(truth, intruder, advised[-1]):
-            break
+    volume = settings.all_alerters()[settings.alerter].corrective
+    straight, path, alerted = encounter.straight_on, [], False
+    advised: dict[float, Manoeuvre] = {}
+    pending: deque[Manoeuvre | None] = deque([None] * RESPONSE)
+    for second, (truth, monitor, aircraft) in enumerate(
+        watch_encounter(encounter, settings, sensors, seed)
+    ):
+        level, manoeuvre = monitor.advise(truth.time)
+        path.append(truth.position)
+        alerted |= level > 0
+        if manoeuvre is not None:
+            advised[truth.time] = manoeuvre
+        pending.append(manoeuvre)
+        aircraft.fly(pending.popleft(), 1.0)
+        if second > MEETING:
+            intruder = encounter.intruder[second]
+            gone = math.dist(intruder[:2], straight[second, :2]) > volume.distance
+            if gone and _is_over(truth, intruder, any(pending), volume.distance):
+                break
 
-    flown, other = np.array(own_path), np.array(intruder_path)
-    straight = flown[0] + np.outer(np.arange(len(flown)), (0, encounter.speed * _STEP, 0))
-    well_clear = settings.all_alerters()[settings.alerter].corrective
+    def separation(own: Floats) -> Separation:
+        relative = encounter.intruder[: len(path), :3] - own[: len(path)]
+        lost = enters(relative, volume.distance, volume.height)
+        return Separation(enters(relative, *NEAR_COLLISION), lost)
+
+    descent = _descent(settings.guidance, straight, min(advised, default=math.inf) + RESPONSE)
     return Outcome(
-        enters(other - straight, *NEAR_COLLISION),
-        enters(other - flown, *NEAR_COLLISION),
-        enters(other - flown, well_clear.distance, well_clear.height),
-        *_changes_of_mind([manoeuvre for manoeuvre in advised if manoeuvre]),
-        lowest=float(flown[:, 2].min()),
+        separation(straight),
+        separation(np.array(path)),
+        separation(descent),
+        alerted,
+        bool(advised),
+        *_changes_of_mind(list(advised.values())),
+        lowest=min(position[2] for position in path),
     )
 
 
-def _is_over(truth: Truth, intruder: Floats, advised: Manoeuvre | None) -> bool:
+def _descent(limits: GuidanceSettings, straight: Floats, start: float) -> Floats:
+    """The simple rule's path. Until it leaves the straight one, its tracks are Minima's."""
+    pushed_over = start + limits.descent_rate / limits.vertical_acceleration / 2
+    drop = limits.descent_rate * np.maximum(np.arange(len(straight)) - pushed_over, 0.0)
+    room = max(float(straight[0, 2]) - limits.floor, 0.0)
+    path: Floats = straight - np.outer(np.minimum(drop, room), (0, 0, 1))
+    return path
+
+
+def _is_over(truth: Truth, intruder: Floats, advised: bool, distance: float) -> bool:
     """The pair is parting, and the own ship is back on its way or too slow to catch up."""
-    offset = intruder[:3] - truth.position
-    if advised is None:
-        return bool(offset @ (intruder[3:] - truth.velocity) > 0)
-    return bool(offset @ intruder[3:] > truth.airspeed * np.linalg.norm(offset))
+    offset, velocity = intruder[:2] - truth.position[:2], intruder[3:5]
+    apart = math.hypot(*offset)
+    if advised:
+        return bool(apart > distance and offset @ velocity > truth.airspeed * apart)
+    return bool(apart > distance and offset @ (velocity - truth.velocity[:2]) > 0)
 
 
 def _changes_of_mind(advised: list[Manoeuvre]) -> tuple[int, int]:

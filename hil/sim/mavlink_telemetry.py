@@ -142,6 +142,7 @@ def _gps(fix: GpsFix) -> Fields:
         "lat": round(fix.position.latitude_deg * 1e7),
         "lon": round(fix.position.longitude_deg * 1e7),
         "alt": round(fix.position.altitude * 1000),
+        "alt_ellipsoid": round((fix.position.altitude + (fix.geoid_height or 0.0)) * 1000),
         "vel": min(speed, UNKNOWN_16),
         "cog": course,
         "satellites_visible": 10,

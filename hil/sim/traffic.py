@@ -136,6 +136,18 @@ class Flight:
         self._age += step
 
 
+class TracedFlight(Flight):
+    """An intruder with a transponder, whose position and velocity are given for each second."""
+
+    def __init__(self, states: Floats) -> None:
+        super().__init__(Intruder(east=0, north=0, altitude=0, course=0, speed=0, icao=1))
+        self._states = states.tolist()
+
+    def state(self, elapsed: float) -> tuple[Vector, Vector]:
+        east, north, up, east_speed, north_speed, climb = self._states[round(elapsed)]
+        return (east, north, up), (east_speed, north_speed, climb)
+
+
 def true_detection(truth: Truth, position: Vector, velocity: Vector) -> RadarDetection:
     """What a perfect radar with no limits would measure."""
     own_position, own_velocity = truth.position.tolist(), truth.velocity.tolist()
@@ -153,11 +165,16 @@ def true_detection(truth: Truth, position: Vector, velocity: Vector) -> RadarDet
 
 class Traffic:
     def __init__(
-        self, settings: TrafficScript, frame: LocalFrame, seed: int | Sequence[int]
+        self,
+        settings: TrafficScript,
+        frame: LocalFrame,
+        seed: int | Sequence[int],
+        flights: Sequence[Flight] = (),
     ) -> None:
+        """`flights` are in place of the script's intruders."""
         self._settings, self._frame = settings, frame
         self._random = np.random.default_rng(seed)
-        self._flights = [Flight(script) for script in settings.intruders]
+        self._flights = flights or [Flight(script) for script in settings.intruders]
         self._start: float | None = None
         self._next_scan = 0.0 if "radar" in settings.sensors else math.inf
         # Transponders are not in step with one another.

@@ -27,7 +27,7 @@ from interfaces.mavlink.messages import dialect
 from interfaces.mavlink.mission import LAND, WAYPOINT, Firmware, Mission, MissionItem
 from interfaces.mavlink.modes import PX4_HOLD, PX4_LAND, PX4_MANUAL, PX4_MISSION, PX4_RETURN
 from interfaces.mavlink.numbering import Numbering
-from interfaces.mavlink.sensors import DOWNWARD, barometer, finite, geo_point
+from interfaces.mavlink.sensors import DOWNWARD, barometer, finite, geo_point, geoid_height
 from interfaces.mavlink.settings import LinkSettings
 from interfaces.mavlink.vehicle import FIXED_WING_TYPES, IN_AIR, LANDING, ON_GROUND, VTOL_TYPES
 
@@ -145,13 +145,17 @@ class ULogReader(OnboardReader):
             return []
         if "lat" in m:
             position = geo_point(m["lat"] / 1e7, m["lon"] / 1e7, m["alt"] / 1000)
+            above_ellipsoid = m.get("alt_ellipsoid", 0) / 1000
         else:
             position = geo_point(m["latitude_deg"], m["longitude_deg"], m["altitude_msl_m"])
+            above_ellipsoid = m.get("altitude_ellipsoid_m", 0)
         velocity = (
             vector(m, "vel_e_m_s", "vel_n_m_s", "vel_d_m_s")[:2] if m["vel_ned_valid"] else None
         )
         level, vertical, speed = (positive(m[name]) for name in ("eph", "epv", "s_variance_m_s"))
-        return [GpsFix(time, position, velocity, level, vertical, speed, int(receiver == 1))]
+        geoid = geoid_height(position, above_ellipsoid)
+        fix = (time, position, velocity, level, vertical, speed, int(receiver == 1))
+        return [GpsFix(*fix, geoid_height=geoid)]
 
     def _imu(self, time: float, m: Fields) -> list[Input]:
         rates = vector(m, "gyro_rad[0]", "gyro_rad[1]", "gyro_rad[2]")

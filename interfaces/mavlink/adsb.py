@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from avionics.inputs import AdsbReport
+from avionics.inputs import AdsbReport, Category
 from interfaces.mavlink.messages import dialect, saturated, text_of
 
 # No state is allocated these addresses, and they fit the 24 bits that ArduPilot keeps.
@@ -13,6 +13,12 @@ _SURFACE_EMITTERS = (
     dialect.ADSB_EMITTER_TYPE_EMERGENCY_SURFACE,
     dialect.ADSB_EMITTER_TYPE_SERVICE_SURFACE,
 )
+_CATEGORIES = {
+    dialect.ADSB_EMITTER_TYPE_LIGHT: Category.AEROPLANE,
+    dialect.ADSB_EMITTER_TYPE_ROTOCRAFT: Category.HELICOPTER,
+    dialect.ADSB_EMITTER_TYPE_GLIDER: Category.GLIDER,
+}
+_EMITTERS = {category: emitter for emitter, category in _CATEGORIES.items()}
 
 
 def track_identity(track: int) -> tuple[int, str]:
@@ -51,6 +57,8 @@ def adsb_report(sent: float, fields: Any) -> AdsbReport | None:
         climb_rate=fields.ver_velocity / 100 if has_climb else None,
         callsign=callsign or None,
         on_ground=fields.emitter_type in _SURFACE_EMITTERS,
+        above_ellipsoid=fields.altitude_type == dialect.ADSB_ALTITUDE_TYPE_GEOMETRIC,
+        category=_CATEGORIES.get(fields.emitter_type, Category.UNKNOWN),
     )
 
 
@@ -64,6 +72,7 @@ def adsb_fields(now: float, report: AdsbReport) -> dict[str, Any]:
         dialect.ADSB_FLAGS_VALID_CALLSIGN: report.callsign,
         dialect.ADSB_FLAGS_VERTICAL_VELOCITY_VALID: report.climb_rate,
     }
+    emitter = _SURFACE_EMITTERS[1] if report.on_ground else _EMITTERS.get(report.category, 0)
     return {
         "ICAO_address": report.icao,
         "lat": round(report.latitude_deg * 1e7),
@@ -74,7 +83,7 @@ def adsb_fields(now: float, report: AdsbReport) -> dict[str, Any]:
         "hor_velocity": abs(saturated((report.ground_speed or 0.0) * 100, bits=17)),
         "ver_velocity": saturated((report.climb_rate or 0.0) * 100),
         "callsign": (report.callsign or "").encode(),
-        "emitter_type": _SURFACE_EMITTERS[1] if report.on_ground else 0,
+        "emitter_type": emitter,
         "tslc": min(max(int(now - report.time), 0), 255),
         "flags": sum(flag for flag, value in known.items() if value is not None),
     }

@@ -23,6 +23,7 @@ from interfaces.mavlink.messages import dialect
 from interfaces.mavlink.rangefinders import HeldReading, Rangefinders
 from interfaces.mavlink.vehicle import Vehicle
 
+_HIGHEST_GEOID = 120.0  # m either side of the ellipsoid
 DOWNWARD = dialect.MAV_SENSOR_ROTATION_PITCH_270
 UNKNOWN_16 = 0xFFFF
 PRESSURE_UPDATED = 1 << 9  # in HIGHRES_IMU.fields_updated
@@ -40,6 +41,12 @@ class InvalidValueError(Exception):
 def finite(*values: float) -> None:
     if not math.isfinite(sum(values)):
         raise InvalidValueError
+
+
+def geoid_height(position: GeoPoint, above_ellipsoid: float) -> float | None:
+    """From a receiver's two altitudes. One that does not know the second gives zero."""
+    height = above_ellipsoid - position.altitude
+    return height if above_ellipsoid and abs(height) <= _HIGHEST_GEOID else None
 
 
 def geo_point(latitude_deg: float, longitude_deg: float, altitude: float) -> GeoPoint:
@@ -88,14 +95,16 @@ class SensorDecoder:
             self._counters["gps_without_fix"] += 1
             return []
         moving = UNKNOWN_16 not in (m.vel, m.cog)
+        position = geo_point(m.lat / 1e7, m.lon / 1e7, m.alt / 1000)
         fix = GpsFix(
             time,
-            geo_point(m.lat / 1e7, m.lon / 1e7, m.alt / 1000),
+            position,
             ground_velocity(m.vel / 100, m.cog / 100) if moving else None,
             horizontal_sigma=m.h_acc / 1000 or None,
             vertical_sigma=m.v_acc / 1000 or None,
             speed_sigma=m.vel_acc / 1000 or None,
             receiver=receiver,
+            geoid_height=geoid_height(position, m.alt_ellipsoid / 1000),
         )
         return [fix]
 
