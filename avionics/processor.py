@@ -71,7 +71,7 @@ class Processor:
         self._settings = settings
         self._seed = seed
         self._navigator = Navigator(settings.navigation, settings.aircraft.engines)
-        self._traffic = TrafficMonitor(settings.traffic)
+        self._traffic = TrafficMonitor(settings.traffic, in_flight=False)
         self._tracker = ApproachTracker(settings)
         self._observer = Observer(settings)
         self._decider = Decider(settings, self._tracker)

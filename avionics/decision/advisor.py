@@ -64,12 +64,12 @@ class LandingAdvisor:
         """Whether this approach has had its go-around."""
         return self._latched is not None
 
-    def accept(self, standing: Standing) -> bool:
-        """False if it is of an earlier approach."""
+    def accept(self, standing: Standing, *, unlatch: bool = False) -> bool:
+        """False if it is of an earlier approach. With `unlatch`, it may undo a go-around."""
         self._follow_approach()
         if standing.risks.approach != self._approach:
             return False
-        self._standing = standing
+        self._standing, self._latched = standing, None if unlatch else self._latched
         return True
 
     def heed(self, unfinished: LandingRisks, *, blocked: bool) -> None:

@@ -1,5 +1,6 @@
 """Each assessment's risks, turned into the landing advisory and the joint decision."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,8 +12,10 @@ from avionics.decision.options import (
     cannot_climb,
     go_around_in_hand,
     go_around_is_blocked,
+    go_around_meets_traffic,
     has_room_to_go_around,
     options_of,
+    without_needless_manoeuvres,
 )
 from avionics.decision.outlook import Outlook
 from avionics.decision.report import DecisionReport, decision_report
@@ -20,7 +23,7 @@ from avionics.decision.settings import JointSettings
 from avionics.decision.waiting import go_around_likely_at, is_hopeless
 from avionics.landing.approach import ApproachTracker, Stage
 from avionics.traffic import Manoeuvre, TrafficReport
-from avionics.traffic.avoidance import Offer, opposed
+from avionics.traffic.avoidance import Offer, opposed, too_low_to_turn, turns
 
 _NO_APPROACH = (Stage.NONE, Stage.DISTANT)
 
@@ -36,6 +39,7 @@ class Decider:
         self._settings, self._tracker = settings, tracker
         self._advisor = LandingAdvisor(tracker, settings.period)
         self._on_final: DecisionReport | None = None
+        self._manoeuvre_stands = -math.inf  # until when, on final
         self._hopeless_since: dict[int, float] = {}  # by approach
 
     def decide(self, now: float, assessed_at: float, outlook: Outlook, risks: Risks) -> Decided:
@@ -50,6 +54,9 @@ class Decider:
                 return Decided(False, None, preferred)
             if self._advisor.given_up and not options[1].barred:
                 options[0] = replace(options[0], objection="the approach is given up", barred=True)
+            else:
+                options = without_needless_manoeuvres(self._settings, outlook, options)
+            options = self._steadied(now, options)
         elif self._tracker.stage not in _NO_APPROACH and not outlook.advised:
             return Decided(False, None, preferred)  # to continue would be to land unassessed
         report = None
@@ -76,6 +83,18 @@ class Decider:
         withheld = replace(guidance, manoeuvre=None, recovery=False, advice=None)
         return replace(report, guidance=withheld)
 
+    def _steadied(self, now: float, options: list[Option]) -> list[Option]:
+        """A manoeuvre chosen on final stands for as long as an alert would, while it is safe."""
+        choice, before = choose(options), self._standing(now)
+        action = choice.option.action if choice else None
+        if action is Action.MANOEUVRE and (before is None or before.action is not action):
+            self._manoeuvre_stands = now + self._settings.traffic.hysteresis.persistence
+        still_safe = any(option.objection is None for option in options[2:])
+        if action is not Action.CONTINUE or now >= self._manoeuvre_stands or not still_safe:
+            return options
+        why = "a manoeuvre has just been advised"
+        return [*(replace(o, objection=o.objection or why) for o in options[:2]), *options[2:]]
+
     def _hopeless_for(self, risks: Risks) -> float:
         """How long, by the next cycle, the approach will have had no fair chance."""
         landing = risks.landing
@@ -90,9 +109,11 @@ class Decider:
         return 0.0
 
     def _allows(self, now: float, advised: Manoeuvre) -> bool:
-        decision = self._standing(now)
+        decision, on_final = self._standing(now), self._tracker.stage is Stage.FINAL
+        if on_final and turns(advised) and too_low_to_turn(self._tracker.height, 0.0):
+            return False
         if decision is None:
-            return self._tracker.stage is not Stage.FINAL or advised.climb_rate >= 0
+            return not on_final or advised.climb_rate >= 0
         chosen = next(o.manoeuvre for o in decision.options if o.name == decision.choice)
         return chosen is not None and advised.climb_rate >= 0 and not opposed(chosen, advised)
 
@@ -112,5 +133,6 @@ class Decider:
         likely = likely_at is not None and options[0].objection is None
         room = has_room_to_go_around(self._settings, risks)
         return self._advisor.accept(
-            Standing(risks.landing, advice, in_hand, cannot_climb(risks), committed, likely, room)
+            Standing(risks.landing, advice, in_hand, cannot_climb(risks), committed, likely, room),
+            unlatch=go_around_meets_traffic(self._settings, risks),
         )

@@ -10,7 +10,7 @@ from avionics.decision.settings import JointSettings
 from avionics.decision.waiting import is_worth_waiting
 from avionics.ground.report import GroundRisks
 from avionics.landing.risks import LandingRisks, OptionRisk
-from avionics.traffic.avoidance import Offer
+from avionics.traffic.avoidance import Offer, too_low_to_turn, turns
 from avionics.traffic.path_risk import PathRisk
 
 # A landing is given up for well clear only where another option is plainly better at it.
@@ -18,6 +18,7 @@ _LOSES_WELL_CLEAR, _KEEPS_WELL_CLEAR = 0.5, 0.1
 _NO_CLIMB = 0.5  # a go-around's risk, from which a loss of thrust rules it out
 _WELL_ABOVE = 2.0  # times the last height
 _MUCH_SAFER = 3.0  # times, that the next approach must be for a go-around to be worth flying
+_PLAINLY = 2.0  # times the threshold, so that noise about it cannot undo a go-around
 _NEGLIGIBLE_GROUND = 0.01  # of its threshold
 
 
@@ -69,6 +70,27 @@ def options_of(
     return [land, *leaving]
 
 
+def without_needless_manoeuvres(
+    settings: JointSettings, outlook: Outlook, options: list[Option]
+) -> list[Option]:
+    """On final, with the go-around in doubt, a slight landing risk alone calls for no manoeuvre.
+
+    That holds low down, and wherever only the risk's bound is over the threshold.
+    """
+    land, go_around, *manoeuvres = options
+    if outlook.final is None or not (land.tolerable and land.objection and go_around.objection):
+        return options
+    low = outlook.final.height < settings.traffic.guidance.floor
+    if not low and (land.accident or 0) > settings.landing.threshold:
+        return options
+    for place, option in enumerate(manoeuvres):
+        if not option.barred and (land.keeps_well_clear or not option.keeps_well_clear):
+            manoeuvres[place] = replace(
+                option, objection="the landing's risk is slight", barred=True
+            )
+    return [land, go_around, *manoeuvres]
+
+
 def go_around_in_hand(settings: JointSettings, risks: Risks) -> bool:
     """Whether one ordered a cycle later is shown safe."""
     clear = traffic_objection(settings, risks.traffic.get(GO_AROUND)) is None
@@ -93,6 +115,12 @@ def go_around_is_blocked(settings: JointSettings, risks: Risks) -> bool:
     risk = risks.traffic.get(GO_AROUND)
     sampled = risk is not None and risk.collision is not None
     return sampled and traffic_objection(settings, risk) is not None
+
+
+def go_around_meets_traffic(settings: JointSettings, risks: Risks) -> bool:
+    """Whether it is plainly blocked, as against not shown clear."""
+    risk, threshold = risks.traffic.get(GO_AROUND), settings.decision.near_collision_threshold
+    return risk is not None and (risk.collision or 0) > _PLAINLY * threshold
 
 
 def cannot_climb(risks: Risks) -> bool:
@@ -149,6 +177,8 @@ def _manoeuvre(settings: JointSettings, outlook: Outlook, risks: Risks, offer: O
     final = outlook.final
     if final is not None and offer.manoeuvre.climb_rate < 0:
         return replace(option, objection="no descent is advised on final", barred=True)
+    if final and turns(offer.manoeuvre) and too_low_to_turn(final.height, outlook.velocity[2]):
+        return replace(option, objection="too low to turn", barred=True)
     # So low, a turn is worth its own risk only to escape a collision.
     low = final is not None and final.height < settings.traffic.guidance.floor
     return replace(option, keeps_well_clear=offer.clear and not low)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,13 +10,15 @@ from avionics.arrays import Floats
 from avionics.geodesy import wrap_angle
 from avionics.navigation.belief import OwnShip
 from avionics.traffic.bands import Bands
-from avionics.traffic.candidates import best_plan, candidates
+from avionics.traffic.candidates import best_plan, breaches, candidates
 from avionics.traffic.motion import Records
 from avionics.traffic.own_ship import clearance
 from avionics.traffic.paths import (
     CLEAR,
+    CLIMB,
     OBSTACLE,
     ROOMY,
+    TURN,
     agility,
     as_obstacles,
     exposure,
@@ -32,10 +35,14 @@ _SIDES: dict[float | None, Floats] = {
     side: _TURNS[np.sign(_TURNS) == side] for side in (1.0, -1.0, 0.0)
 }
 _LOWEST_TURN = 15.0  # m above the ground
+_RESPONSE = 3.0  # s from advice to its manoeuvre
+_FLOOR_SLACK = 5.0  # m; levelling off a little under the floor calls for no climb
 
 _MUCH_BETTER = 0.5  # of the exposure
 _SETTLING = 4.0  # s for which a manoeuvre stands unless a far better one appears
 _FAR_BETTER = 0.05
+_GRAVE, _REVERSAL = 1.0, 0.25  # the exposure that calls for a reversal, and the share it may leave
+_REMEMBERED = 30.0  # s after its alert for which new advice keeps the senses of the last
 _PATIENCE = 10.0  # s without an alert, after which advice that is not being flown is withdrawn
 _ON_COURSE, _ON_RATE = 20 * DEGREE, 1.0
 _NO_TURN, _NO_CLIMB = 5 * DEGREE, 0.25
@@ -63,6 +70,12 @@ class _Advice:
     settled: bool = False  # it has replaced earlier advice, so no preference may change it again
 
 
+class _Found(NamedTuple):
+    advice: _Advice
+    clear: bool
+    exposure: float
+
+
 @dataclass(frozen=True, slots=True)
 class _Situation:
     now: float
@@ -71,22 +84,26 @@ class _Situation:
     course: float  # true
     north: float
     altitude: float
-    height: float | None
+    may_turn: bool
     clearance: float
     room: tuple[float, float]  # how far the own ship may descend (negative) and climb
 
 
 class Adviser:
     def __init__(self, settings: GuidanceSettings, table: Floats) -> None:
+        self.phase_known = True  # until it is, the aircraft may be about to touch down
         self._settings, self._table = settings, table
         self._limits, self._bands = agility(settings), Bands(settings)
         self._advice: _Advice | None = None
+        self._senses = (0.0, 0.0)  # the signs of the last turn, and climb, that were advised
+        self._avoided: set[int] = set()  # the tracks that they were advised for
         self._alerted = -math.inf
         self._situation: _Situation | None = None
         self._preferred_side: float | None = None
 
     def withdraw(self) -> None:
         self._advice = self._situation = self._preferred_side = None
+        self._senses = (0.0, 0.0)
 
     def advise(
         self, now: float, own: OwnShip, north: float, contacts: Records, verdicts: Records
@@ -100,17 +117,25 @@ class Adviser:
         obstacles = obstacles.take(obstacles["earliest"][:, CLEAR].argsort())  # for early exits
         course = (math.atan2(velocity[0], velocity[1]) + north) % math.tau
         altitude, room = float(own.position[2]), self._room(own.height)
+        may_turn = self.phase_known and not too_low_to_turn(own.height, float(velocity[2]))
         situation = self._situation = _Situation(
-            now, obstacles, velocity, course, north, altitude, own.height, clearance(own), room
+            now, obstacles, velocity, course, north, altitude, may_turn, clearance(own), room
         )
 
-        if max(verdicts["shown"].tolist(), default=0) >= CORRECTIVE:
+        alerting = set(contacts["id"][verdicts["shown"] >= CORRECTIVE].tolist())
+        if self._advice is None and now - self._alerted > _REMEMBERED:
+            self._senses, self._avoided = (0.0, 0.0), set()
+        if not alerting <= self._avoided:  # a new conflict is free to call for the opposite
+            self._senses = (0.0, 0.0)
+            self._avoided |= alerting
+        if alerting:
             self._alerted = now
         elif self._advice and self._over(self._advice, situation):
             self._advice = None
         if self._advice is None and self._alerted != now:
             return None, True
         self._advice, clear = self._as_preferred(*self._review(situation), situation)
+        self._senses = (self._advice.side or self._senses[0], self._advice.climb or self._senses[1])
         return self._manoeuvre(self._advice, situation), clear
 
     def guide(
@@ -136,11 +161,11 @@ class Adviser:
             self._preferred_side = None
             return ()
         if held is None:
-            first, clear, _ = self._best(situation, None)
+            first, clear, _ = self._steady_best(situation, None)
         else:
             first, clear = held, self._passes(situation, self._plan(held, situation), CLEAR)
         offers = [self._offer(first, clear, situation)]
-        if (held is None or _may_change(held, situation)) and not _too_low_to_turn(situation):
+        if (held is None or _may_change(held, situation)) and situation.may_turn:
             for side in (side for side in _SIDES if side != first.side):
                 offers.append(self._offer(*self._best(situation, None, side)[:2], situation))
         return tuple(offers)
@@ -162,7 +187,7 @@ class Adviser:
         self, advice: _Advice, clear: bool, situation: _Situation
     ) -> tuple[_Advice, bool]:
         side = self._preferred_side
-        if side in (None, advice.side) or _too_low_to_turn(situation):
+        if side in (None, advice.side) or not situation.may_turn:
             return advice, clear
         if self._advice is not None and not _may_change(advice, situation):
             return advice, clear
@@ -185,7 +210,7 @@ class Adviser:
 
     def _vertical(self, climb: float, room: tuple[float, float]) -> tuple[float, float]:
         """The climb rate that the floor and the ceiling allow, and where it must level off."""
-        if room[0] > 0:
+        if room[0] > _FLOOR_SLACK:
             climb = self._settings.climb_rate
         rise = room[1] if climb > 0 else room[0]
         if climb == 0 or rise * climb <= 0:
@@ -196,7 +221,7 @@ class Adviser:
         turn = wrap_angle(advice.course - situation.course)
         if turn * advice.side < -math.pi * 3 / 4:  # just past the reciprocal: keep the same side
             turn += advice.side * math.tau
-        return np.array([turn, *self._vertical(advice.climb, situation.room)])
+        return np.array([turn * situation.may_turn, *self._vertical(advice.climb, situation.room)])
 
     def _over(self, advice: _Advice, situation: _Situation) -> bool:
         """Advice outlasts the alert until there is room to spare on the old course again."""
@@ -211,55 +236,72 @@ class Adviser:
         """The advice to give now, and whether it keeps well clear."""
         held = self._advice
         if held is None:
-            return self._best(situation, None)[:2]
+            return self._steady_best(situation, None)[:2]
+        if not situation.may_turn and abs(wrap_angle(held.course - situation.course)) > _NO_TURN:
+            held.course = situation.course
         legs = legs_of(situation.velocity, self._limits, self._plan(held, situation))
         if passes(situation.obstacles, legs, CLEAR):
             return held, True
-        best, clear, exposed = self._best(situation, held)
+        best, clear, exposed = self._steady_best(situation, held)
         settled = situation.now - held.given >= _SETTLING
         share = _MUCH_BETTER if settled else _FAR_BETTER
         needed = share * exposure(situation.obstacles, legs, math.inf)
         return (best, clear) if exposed < needed or (clear and settled) else (held, False)
 
+    def _steady_best(self, situation: _Situation, held: _Advice | None) -> _Found:
+        """Advice is reversed only to escape a close pass, and never for well clear alone."""
+        steady = self._best(situation, held, senses=self._senses)
+        if steady.clear or steady.exposure < _GRAVE:
+            return steady
+        free = self._best(situation, held)
+        return free if free.exposure < _REVERSAL * steady.exposure else steady
+
     def _best(
-        self, situation: _Situation, held: _Advice | None, side: float | None = None
-    ) -> tuple[_Advice, bool, float]:
-        """In place of `held`, and turning only to `side` if that is given."""
+        self,
+        situation: _Situation,
+        held: _Advice | None,
+        side: float | None = None,
+        senses: tuple[float, float] = (0.0, 0.0),
+    ) -> _Found:
+        """In place of `held`, turning only to `side` if that is given, and not against `senses`."""
         up, down = self._settings.climb_rate, -self._settings.descent_rate
         present = float(situation.velocity[2])
-        verticals = np.array([self._vertical(climb, situation.room) for climb in (0.0, up, down)])
-        turns = _SIDES[0.0] if _too_low_to_turn(situation) else _SIDES.get(side, _TURNS)
+        climbs = [climb for climb in (0.0, up, down) if climb * senses[1] >= 0]
+        verticals = np.array([self._vertical(climb, situation.room) for climb in climbs])
+        tried = _SIDES.get(side, _TURNS) if situation.may_turn else _SIDES[0.0]
         origin = self._plan(held, situation) if held else np.array([0.0, present])
-        senses = (held.side, held.climb) if held else (0.0, 0.0)
-        plans, efforts, handicaps = candidates(turns, verticals, origin, senses, up)
-        order = efforts.argsort(kind="stable")
-        place, clear, exposed = best_plan(
-            situation.obstacles, situation.velocity, self._limits, plans, handicaps, order
-        )
-        chosen_turn, chosen_climb, _ = plans[place].tolist()
+        plans, efforts = candidates(tried[tried * senses[0] >= 0], verticals, origin, up)
+        flight = (situation.obstacles, situation.velocity, self._limits, plans)
+        place, clear, exposed = best_plan(*flight, efforts, breaches(*flight))
+        turn, climb = float(plans[place, TURN]), float(plans[place, CLIMB])
         advice = _Advice(
-            course=(situation.course + chosen_turn) % math.tau,
-            climb=chosen_climb,
-            side=math.copysign(1.0, chosen_turn) if chosen_turn else senses[0],
+            course=(situation.course + turn) % math.tau,
+            climb=climb,
+            side=math.copysign(1.0, turn) if turn else held.side if held else 0.0,
             given=situation.now,
             resume=held.resume if held else (situation.course, present),
             settled=held is not None,
         )
-        return advice, clear, exposed
+        return _Found(advice, clear, exposed)
+
+
+def too_low_to_turn(height: float | None, climb: float) -> bool:
+    """Now, or by the time that a turn would begin."""
+    return height is not None and height + min(climb, 0.0) * _RESPONSE < _LOWEST_TURN
+
+
+def turns(manoeuvre: Manoeuvre) -> bool:
+    return abs(manoeuvre.turn) >= _NO_TURN
 
 
 def opposed(one: Manoeuvre, other: Manoeuvre) -> bool:
     """Whether they turn to opposite sides."""
-    return one.turn * other.turn < 0 and min(abs(one.turn), abs(other.turn)) >= _NO_TURN
+    return one.turn * other.turn < 0 and turns(one) and turns(other)
 
 
 def _steady(turn: float, climb: float, situation: _Situation) -> Floats:
     """The plan that only the ground levels off."""
     return np.array([turn, climb, -situation.clearance if climb < 0 else math.nan])
-
-
-def _too_low_to_turn(situation: _Situation) -> bool:
-    return situation.height is not None and situation.height < _LOWEST_TURN
 
 
 def _may_change(advice: _Advice, situation: _Situation) -> bool:
@@ -271,7 +313,7 @@ def _may_change(advice: _Advice, situation: _Situation) -> bool:
 def _in_words(manoeuvre: Manoeuvre) -> str:
     course = f"{round(manoeuvre.course / DEGREE - 1) % 360 + 1:03d}"
     side = "right" if manoeuvre.turn > 0 else "left"
-    turn = f"hold {course}" if abs(manoeuvre.turn) < _NO_TURN else f"turn {side} to {course}"
+    turn = f"turn {side} to {course}" if turns(manoeuvre) else f"hold {course}"
     if abs(manoeuvre.climb_rate) < _NO_CLIMB:
         return f"{turn}, level"
     rate = round(abs(manoeuvre.climb_rate) / FOOT * 60, -1)

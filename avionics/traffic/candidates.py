@@ -4,43 +4,78 @@ import math
 
 import numpy as np
 
-from avionics.arrays import Floats, Ints
-from avionics.compiled import kernel
+from avionics.arrays import Bools, Floats
+from avionics.compiled import inlined, kernel
 from avionics.traffic.motion import Records
-from avionics.traffic.paths import CLEAR, CLIMB, RISE, ROOMY, TURN, exposure, legs_of, passes
+from avionics.traffic.paths import (
+    CLEAR,
+    CLIMB,
+    RISE,
+    ROOMY,
+    TURN,
+    crosses_ahead,
+    exposure,
+    legs_of,
+    passes,
+)
+from avionics.units import DEGREE
 
 # Effort, in units of a right angle of turn.
 _FULL_CLIMB_EFFORT = 0.6
 _DESCENT_EFFORT = 0.1
-_LEFT_TURN_EFFORT = 0.1  # the rules of the air give way to the right
-_REVERSAL_EFFORT = 2.0
-_REVERSAL_EXPOSURE = 4.0  # a reversal must cut the exposure by this factor more than others do
+_LEFT_TURN_EFFORT = 0.1
+_BREACH_EFFORT = 3.0  # more than any manoeuvre that keeps the rules of the air
+_BREACH_EXPOSURE = 2.0  # without room to spare, a breach must cut the exposure by this factor
+_HEAD_ON = math.cos(30 * DEGREE)
 
 
 @kernel
 def candidates(
-    turns: Floats, verticals: Floats, origin: Floats, senses: tuple[float, float], up: float
-) -> tuple[Floats, Floats, Floats]:
-    """Each turn with each vertical plan, its effort from the plan `origin`, and its handicap.
-
-    A plan that turns or climbs against `senses` is a reversal.
-    """
+    turns: Floats, verticals: Floats, origin: Floats, up: float
+) -> tuple[Floats, Floats]:
+    """Each turn with each vertical plan, and its effort from the plan `origin`."""
     count = len(turns) * len(verticals)
-    plans, efforts, handicaps = np.empty((count, 3)), np.empty(count), np.empty(count)
+    plans, efforts = np.empty((count, 3)), np.empty(count)
     for index in range(count):
         turn, vertical = turns[index // len(verticals)], verticals[index % len(verticals)]
         climb = vertical[0]
         plans[index, TURN], plans[index, CLIMB], plans[index, RISE] = turn, climb, vertical[1]
-        reversal = turn * senses[0] < 0 or climb * senses[1] < 0
         efforts[index] = (
             abs(turn - origin[TURN]) / (math.pi / 2)
             + _FULL_CLIMB_EFFORT * abs(climb - origin[CLIMB]) / up
             + _DESCENT_EFFORT * (climb < 0)
             + _LEFT_TURN_EFFORT * (turn < 0)
-            + _REVERSAL_EFFORT * reversal
         )
-        handicaps[index] = _REVERSAL_EXPOSURE if reversal else 1.0
-    return plans, efforts, handicaps
+    return plans, efforts
+
+
+@inlined
+def _cosine(one: Floats, other: Floats) -> float:
+    """Of the horizontal angle between two vectors; NaN if either has no direction."""
+    lengths = math.sqrt((one[0] ** 2 + one[1] ** 2) * (other[0] ** 2 + other[1] ** 2))
+    return float((one[0] * other[0] + one[1] * other[1]) / lengths)
+
+
+@kernel
+def breaches(
+    obstacles: Records, velocity: Floats, limits: tuple[float, float], plans: Floats
+) -> Bools:
+    """Which plans break the rules of the air (ICAO Annex 2, 3.2.2) toward an alerting aircraft.
+
+    Head-on, we turn right. Otherwise we do not cross ahead of it.
+    """
+    broken = np.zeros(len(plans), np.bool)
+    for index in range(len(plans)):
+        legs = legs_of(velocity, limits, plans[index])
+        for obstacle in obstacles:
+            if not obstacle.alerting:
+                continue
+            ahead = _cosine(velocity, obstacle.position) > _HEAD_ON
+            if ahead and _cosine(velocity, obstacle.velocity) < -_HEAD_ON:
+                broken[index] |= plans[index, TURN] <= 0
+            else:
+                broken[index] |= crosses_ahead(obstacle, legs)
+    return broken
 
 
 @kernel
@@ -49,24 +84,23 @@ def best_plan(
     velocity: Floats,
     limits: tuple[float, float],
     plans: Floats,
-    handicaps: Floats,
-    order: Ints,
+    efforts: Floats,
+    broken: Bools,
 ) -> tuple[int, bool, float]:
-    """The best plan by the order of effort, whether it is clear, and its handicapped exposure.
+    """The best plan, whether it is clear, and its exposure.
 
-    That is the first with room to spare, else the least exposed clear one, else the least exposed.
+    That is the easiest with room to spare, else the least exposed clear one, else the least
+    exposed. In each class, one that keeps the rules is preferred.
     """
-    best, best_clear, least = order[0], False, math.inf
-    for index in order:
+    best, best_clear, least, best_exposure = 0, False, math.inf, math.inf
+    for index in np.argsort(efforts + _BREACH_EFFORT * broken, kind="mergesort"):
         legs = legs_of(velocity, limits, plans[index])
-        clear = passes(obstacles, legs, CLEAR)
+        clear, handicap = passes(obstacles, legs, CLEAR), _BREACH_EXPOSURE if broken[index] else 1.0
         if best_clear and not clear:
             continue
-        roomy = clear and handicaps[index] == 1 and passes(obstacles, legs, ROOMY)
-        enough = math.inf if roomy or clear > best_clear else least / handicaps[index]
-        exposed = exposure(obstacles, legs, enough) * handicaps[index]
-        if roomy:
-            return index, True, exposed
-        if exposed < least or clear > best_clear:
-            best, best_clear, least = index, clear, exposed
-    return best, best_clear, least
+        if clear and passes(obstacles, legs, ROOMY):
+            return index, True, exposure(obstacles, legs, math.inf)
+        exposed = exposure(obstacles, legs, math.inf if clear > best_clear else least / handicap)
+        if exposed * handicap < least or clear > best_clear:
+            best, best_clear, least, best_exposure = index, clear, exposed * handicap, exposed
+    return best, best_clear, best_exposure

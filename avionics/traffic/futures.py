@@ -139,8 +139,8 @@ def margins(
 ) -> Floats:
     """For each row of `normals`, a margin that is at most zero if that future enters the volume.
 
-    `intruders` holds the one, and `root` is a square root of its state's covariance. It ends the
-    manoeuvres that it is in and may begin others, as its habits are, and changes its speed steadily.
+    `intruders` holds the one, and `root` is a square root of its state's covariance. It turns and
+    climbs as its habits are, and changes its speed steadily.
     """
     intruder, ends = intruders[0], step * np.arange(1, STEPS + 1)
     turn, climb, thrust = under_way(intruder)

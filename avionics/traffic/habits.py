@@ -52,7 +52,7 @@ _FOREVER = 1e9  # s
 
 
 class Habits:
-    """The fitted habits, with a profile's own sizes of manoeuvre in their place where it has any."""
+    """The fitted habits, but for any size of manoeuvre that the profile gives."""
 
     def __init__(self, settings: IntruderSettings) -> None:
         self._hardest = settings.turn_acceleration_sigma

@@ -33,12 +33,14 @@ _BLIND_SPOTS = {  # counters whose rise means that an aircraft may be missing
 
 
 class TrafficMonitor:
-    def __init__(self, settings: TrafficSettings) -> None:
+    def __init__(self, settings: TrafficSettings, *, in_flight: bool = True) -> None:
+        """Unless the aircraft is known to be `in_flight`, no turn is advised until its phase is."""
         self._settings = settings
         self._counts: Counter[str] = Counter()
         self._tracker = Tracker(settings, self._counts)
         self._alerts = Alerts(settings)
         self._adviser = Adviser(settings.guidance, self._alerts.table)
+        self._adviser.phase_known = in_flight
         self._risk_model = RiskModel(settings)
         self._own: OwnShip | None = None
         self._on_ground = False
@@ -49,7 +51,7 @@ class TrafficMonitor:
         self._draft: Iterator[None] | None = None
 
     def update(self, now: float, own: OwnShip | None, inputs: Sequence[Input]) -> None:
-        scans, reports = [], []
+        scans, reports, phase_known = [], [], False
         for item in inputs:
             if isinstance(item, AdsbReport):
                 reports.append(item)
@@ -58,6 +60,7 @@ class TrafficMonitor:
                 self._radar_heard = now
             elif isinstance(item, FlightStatus):
                 self._on_ground = item.phase is FlightPhase.ON_GROUND
+                phase_known |= item.phase is not FlightPhase.UNKNOWN
             elif isinstance(item, GpsFix) and item.geoid_height is not None:
                 self._tracker.adsb.geoid_height = item.geoid_height
         if own is not None and not is_finite(own):  # every comparison with it would say "clear"
@@ -67,6 +70,9 @@ class TrafficMonitor:
             self._tracker.update(own, scans, reports)
         elif scans or reports:
             self._counts["traffic_without_own_ship"] += len(scans) + len(reports)
+        if not self._adviser.phase_known and (phase_known or self._tracker.adsb.heard_exact):
+            self._adviser.phase_known = True
+            self._adviser.withdraw()  # it was chosen without the turns
         if scans or reports:
             for name, (count, _) in self._rises.items():
                 if self._counts[name] > count:

@@ -9,6 +9,7 @@ from avionics.arrays import Floats, Vector
 from avionics.compiled import inlined, kernel
 from avionics.traffic.motion import Record, Records
 from avionics.traffic.picture import (
+    DILUTED,
     NO_ALTITUDE,
     ON_GROUND,
     position_of,
@@ -36,6 +37,7 @@ _START, _END, _POSITION, _VELOCITY = 0, 1, 2, 5
 _CHORD = math.pi / 4
 _MOST_LEGS = 12  # a full circle of chords, and three vertical stages
 _INSTANT = 1e-6  # s; touching a volume for no time is no conflict
+_HOVERING = 5.0  # m/s; a slower aircraft has no ahead or behind
 
 # The ways in which a path can conflict with an obstacle.
 # As plain integers, numba would compile a kernel once for each.
@@ -55,6 +57,7 @@ OBSTACLE = np.dtype(
         ("earliest", "f8", (3,)),  # no manoeuvre brings the conflict sooner
         ("core", "f8", (2,)),
         ("weight", "f8"),
+        ("alerting", "?"),  # at the corrective level or above
     ],
     align=True,
 )
@@ -91,11 +94,16 @@ def as_obstacles(
             alerting = max(verdict.shown, verdict.sensed) >= level
             obstacle.horizon[test] = LOOK_AHEAD if alerting else thresholds[ALERTING_TIME]
 
+        obstacle.alerting = max(verdict.shown, verdict.sensed) >= CORRECTIVE
         thresholds = table[contact.alerter, CORRECTIVE]
         closure = -(position[0] * velocity[0] + position[1] * velocity[1])
         closest = closure / (velocity[0] ** 2 + velocity[1] ** 2 + STILL)
         time = min(max(closest, 0.0), thresholds[ALERTING_TIME] + thresholds[TAU])
         level_spread, vertical_spread = spread_ahead(contact.covariance, time)
+        if contact.flags & DILUTED:  # or silence would flatten the bell, and leave nowhere roomy
+            level_spread, fix_spread = spread_ahead(contact.fix_covariance, time + contact.age)
+            if not contact.flags & NO_ALTITUDE:
+                vertical_spread = fix_spread
         for axis in range(3):
             size = thresholds[HEIGHT if axis == 2 else DISTANCE]
             sigma = math.sqrt(vertical_spread if axis == 2 else level_spread)
@@ -208,6 +216,21 @@ def level_of(obstacles: Records, legs: Floats) -> int:
     if passes(obstacles, legs, CLEAR):
         return NONE
     return CORRECTIVE if passes(obstacles, legs, URGENT) else WARNING
+
+
+@inlined
+def crosses_ahead(obstacle: Record, legs: Floats) -> bool:
+    """Whether the path crosses the obstacle's track at a place that it has yet to reach."""
+    east, north, _ = obstacle.velocity
+    if east**2 + north**2 < _HOVERING**2:
+        return False
+    for leg in range(len(legs)):
+        p, v = _relative(obstacle, legs, leg)
+        crossing = (p[1] * east - p[0] * north) / (v[0] * north - v[1] * east)
+        within = 0 <= crossing <= min(legs[leg, _END], LOOK_AHEAD) - legs[leg, _START]
+        if within and (p[0] + v[0] * crossing) * east + (p[1] + v[1] * crossing) * north < 0:
+            return True
+    return False
 
 
 @kernel

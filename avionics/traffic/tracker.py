@@ -74,7 +74,7 @@ class Tracker:
         return np.concatenate([told, seen[partners < 0]], dtype=CONTACT)
 
     def keep(self, now: float, contacts: Records, threats: Bools) -> None:
-        """Let the tracks behind the contacts that are threats, and no others, outlive their timeouts.
+        """Let the tracks of those contacts that are threats outlive their timeouts.
 
         That excludes a track which fell silent while the other sensor still held the aircraft.
         """

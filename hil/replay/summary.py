@@ -1,5 +1,7 @@
 """What a replay came to: its approaches and alerts, and what the log lacked."""
 
+import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -31,6 +33,7 @@ _SENSORS = {
     FlightStatus: "flight mode",
 }
 _MOST_LAPSES = 5
+_START_UP = 4  # traffic reports that may pass before the sensors are first heard
 _NOT_DROPS = ("frames", "gaps", "clock_jumps", "reboots")
 
 
@@ -63,6 +66,8 @@ class Summary:
     _unassessed: list[tuple[float, str]] = field(default_factory=list)  # when, and why
     _lapses: list[_Lapse] = field(default_factory=list)
     _last_landing: Message = field(default_factory=dict)
+    _unwatched: Counter[str] = field(default_factory=Counter)  # traffic reports, by the reason
+    _watched: int = 0
 
     def add_inputs(self, now: float, inputs: Sequence[Input]) -> None:
         self._start, self._end = now if self._start is None else self._start, now
@@ -74,6 +79,10 @@ class Summary:
             if message["advisory"] != "IDLE":
                 self._add_decision(message)
         elif message["topic"] == "traffic":
+            if message["status"] == "UNAVAILABLE":
+                self._unwatched[message["reason"]] += 1
+            else:
+                self._watched += 1
             for track in message["tracks"]:
                 if track["level"]:
                     level, first = self._alerts.get(name := track_name(track), (0, message["time"]))
@@ -149,8 +158,17 @@ class Summary:
             yield f"Alert on {name} from {first - zero:.1f} s, up to {ALERT_LEVELS[level]}."
         if not any(issubclass(kind, AdsbReport | RadarScan) for kind in self._kinds):
             yield "No ADS-B or radar is in the log, so traffic was not watched."
-        elif not self._alerts:
+            return
+        unwatched = self._unwatched.total()
+        why = self._unwatched.most_common(1)[0][0] if unwatched else "the log is too short"
+        if not self._watched:
+            yield f"Traffic was not watched: {why}."
+            return
+        if not self._alerts:
             yield "No traffic alerts."
+        if unwatched > _START_UP:
+            share = math.ceil(100 * unwatched / (unwatched + self._watched))
+            yield f"Traffic was not watched for {share} % of the log; chiefly, {why}."
 
 
 def _outcome(approach: _Approach, zero: float) -> str:

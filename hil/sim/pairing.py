@@ -63,7 +63,8 @@ class Encounter:
     @property
     def straight_on(self) -> Floats:
         """The own ship's positions, if it does nothing."""
-        return np.outer(np.arange(len(self.intruder)), (0, self.speed, 0)) + (0, 0, self.height)
+        start = np.array([0.0, 0.0, self.height])
+        return start + np.outer(np.arange(len(self.intruder)), (0, self.speed, 0))
 
 
 def random_encounter(

@@ -5,6 +5,7 @@ import re
 from avionics.processor import TICK
 from hil.sim.mavlink_autopilot import MavlinkAutopilot
 from hil.stream.latency import Latencies
+from interfaces.mavlink.display import NO_LANDING
 from interfaces.mavlink.messages import Message, text_of
 
 _ADVICE = re.compile(r"Minima: (continue|unavailable|GO AROUND|NO SAFE OPTION)\b")
@@ -43,8 +44,8 @@ class ListeningAutopilot(MavlinkAutopilot):
         if name == "Traffic":
             self.alerted |= value > 0
             self.latencies.note_decision("traffic", now, stamp)
-        elif value == self.values.get("LandRisk") == 0:
-            # With nothing to assess, the risks are unknown and are sent as a cycle starts.
+        elif value == self.values.get("LandRisk") and value in (0, NO_LANDING):
+            # With nothing to assess, the values are sent as a cycle starts.
             self._cycle_start = stamp
         elif self._cycle_start is not None:
             age = (stamp - self._cycle_start - TICK / 2) % self._period + TICK / 2

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from avionics.inputs import AdsbReport
-from avionics.traffic import Track, TrafficReport
+from avionics.traffic import Surveillance, Track, TrafficReport
 from interfaces.mavlink.adsb import adsb_fields, track_identity
 from interfaces.mavlink.channel import Channel
 from interfaces.mavlink.messages import dialect
@@ -25,6 +25,7 @@ _DISPLAY_PERIOD = 0.9  # s
 _MAX_TRACKS = 10
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 _LEAST_RISK = 1e-15
+NO_LANDING = -99.0  # in place of a risk's exponent, when there is no landing to have one
 # Ground stations speak NOTICE and worse, and pop up ERROR and worse.
 _ADVISORIES = {
     "CONTINUE": (dialect.MAV_SEVERITY_INFO, "continue"),
@@ -32,6 +33,12 @@ _ADVISORIES = {
     "UNAVAILABLE": (dialect.MAV_SEVERITY_WARNING, "unavailable"),
     "GO_AROUND": (dialect.MAV_SEVERITY_CRITICAL, "GO AROUND"),
     "NO_SAFE_OPTION": (dialect.MAV_SEVERITY_ALERT, "NO SAFE OPTION"),
+}
+# What to say of the surveillance, and the value of `Traffic` while there is no alert.
+_SURVEILLANCE = {
+    Surveillance.WATCHING: (dialect.MAV_SEVERITY_INFO, "watching for traffic", 0),
+    Surveillance.DEGRADED: (dialect.MAV_SEVERITY_NOTICE, "traffic partly watched", -1),
+    Surveillance.UNAVAILABLE: (dialect.MAV_SEVERITY_WARNING, "traffic NOT watched", -2),
 }
 _ALERTS = (
     (dialect.MAV_SEVERITY_INFO, "no traffic alert"),
@@ -59,6 +66,7 @@ class OperatorDisplay:
         self._advisory = "IDLE"
         self._telemetry: str | None = None
         self._unassessed: str | None = None
+        self._surveillance: tuple[Surveillance, str | None] = (Surveillance.WATCHING, None)
         self._alert: tuple[int, int | None, str | None] = (0, None, None)  # level, track, advice
 
     def say(self, now: float, subject: str, severity: int, words: str) -> None:
@@ -78,8 +86,9 @@ class OperatorDisplay:
         self._advisory = advisory
         self._show_caveats(now, landing)
         if self._due(now, "landing"):
-            self._value(now, "LandRisk", _exponent(landing["risk_upper"]))
-            self._value(now, "GoArRisk", _exponent(landing["go_around_risk_upper"]))
+            none = advisory == "IDLE" and not (self._telemetry or self._unassessed)
+            for name, key in (("LandRisk", "risk_upper"), ("GoArRisk", "go_around_risk_upper")):
+                self._value(now, name, NO_LANDING if none else _exponent(landing[key]))
 
     def _show_caveats(self, now: float, landing: _Message) -> None:
         telemetry, unassessed = landing.get("telemetry"), landing.get("not_assessed")
@@ -92,6 +101,7 @@ class OperatorDisplay:
         self._telemetry, self._unassessed = telemetry, unassessed
 
     def show_traffic(self, now: float, traffic: TrafficReport, *, with_tracks: bool) -> None:
+        self._show_surveillance(now, traffic)
         told = self._alert[1]
         tracks = sorted(traffic.tracks, key=lambda track: (-track.level, track.id != told))
         level = tracks[0].level if tracks else 0
@@ -106,10 +116,20 @@ class OperatorDisplay:
             self.say(now, "traffic", severity, words)
         self._alert = alert
         if self._due(now, "traffic"):
-            self._value(now, "Traffic", level)
+            self._value(now, "Traffic", level or _SURVEILLANCE[traffic.status][2])
             radar_only = [track for track in tracks if track.icao is None]
             for track in radar_only[: _MAX_TRACKS if with_tracks else 0]:
                 self._channel.send("ADSB_VEHICLE", **adsb_fields(now, _as_adsb(now, track)))
+
+    def _show_surveillance(self, now: float, traffic: TrafficReport) -> None:
+        if (traffic.status, traffic.reason) == self._surveillance:
+            return
+        self._surveillance = traffic.status, traffic.reason
+        severity, words, _ = _SURVEILLANCE[traffic.status]
+        self.say(now, "surveillance", severity, words)
+        self._waiting.pop("blind spot", None)
+        if traffic.reason:
+            self.say(now, "blind spot", dialect.MAV_SEVERITY_INFO, _split(traffic.reason)[0])
 
     def flush(self, now: float) -> None:
         """Send the most urgent text whose turn has come."""
