@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import NamedTuple
 
+NOT_BETTER = "not clearly better"
+
 _CLEARLY_BETTER = 0.5  # a later option must halve a risk to displace an earlier one
 _FAR_BETTER = 0.1  # or do this much for one that is tolerable
 
@@ -39,7 +41,7 @@ def choose(options: Sequence[Option]) -> Choice | None:
     if safe:
         best, *rivals = [option for option in safe if option.keeps_well_clear] or safe
         for rival in rivals:
-            if best.action is Action.MANOEUVRE and rival.ground < _CLEARLY_BETTER * best.ground:
+            if best.action is Action.MANOEUVRE and spares_people(rival, best):
                 best = rival
     else:
         allowed = [option for option in options if not option.barred]
@@ -50,6 +52,10 @@ def choose(options: Sequence[Option]) -> Choice | None:
             if _is_less_bad(rival, best):
                 best = rival
     return Choice(best, {o.name: _why_it_lost(o, best) for o in options if o is not best})
+
+
+def spares_people(option: Option, other: Option) -> bool:
+    return option.ground < _CLEARLY_BETTER * other.ground
 
 
 def _is_less_bad(rival: Option, best: Option) -> bool:
@@ -66,6 +72,6 @@ def _why_it_lost(option: Option, best: Option) -> str:
         return "does not keep well clear"
     if option.action is not Action.CONTINUE and best.action is Action.CONTINUE:
         return "not needed"
-    if best.action is Action.MANOEUVRE and best.ground < _CLEARLY_BETTER * option.ground:
+    if best.action is Action.MANOEUVRE and spares_people(best, option):
         return "passes over more people"
-    return "not clearly better"
+    return NOT_BETTER

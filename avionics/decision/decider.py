@@ -12,12 +12,12 @@ from avionics.decision.options import (
     cannot_climb,
     go_around_in_hand,
     go_around_is_blocked,
-    go_around_meets_traffic,
     has_room_to_go_around,
+    meets_traffic,
     options_of,
     without_needless_manoeuvres,
 )
-from avionics.decision.outlook import Outlook
+from avionics.decision.outlook import GO_AROUND, Outlook
 from avionics.decision.report import DecisionReport, decision_report
 from avionics.decision.settings import JointSettings
 from avionics.decision.waiting import go_around_likely_at, is_hopeless
@@ -134,5 +134,5 @@ class Decider:
         room = has_room_to_go_around(self._settings, risks)
         return self._advisor.accept(
             Standing(risks.landing, advice, in_hand, cannot_climb(risks), committed, likely, room),
-            unlatch=go_around_meets_traffic(self._settings, risks),
+            unlatch=meets_traffic(self._settings, risks, GO_AROUND),
         )

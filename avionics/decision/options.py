@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field, replace
 
 from avionics.decision.advisory import NO_BETTER_RETRY
-from avionics.decision.choice import Action, Option
+from avionics.decision.choice import NOT_BETTER, Action, Option, spares_people
 from avionics.decision.outlook import CONTINUE, GO_AROUND, Outlook
 from avionics.decision.settings import JointSettings
 from avionics.decision.waiting import is_worth_waiting
@@ -18,7 +18,7 @@ _LOSES_WELL_CLEAR, _KEEPS_WELL_CLEAR = 0.5, 0.1
 _NO_CLIMB = 0.5  # a go-around's risk, from which a loss of thrust rules it out
 _WELL_ABOVE = 2.0  # times the last height
 _MUCH_SAFER = 3.0  # times, that the next approach must be for a go-around to be worth flying
-_PLAINLY = 2.0  # times the threshold, so that noise about it cannot undo a go-around
+_PLAINLY = 2.0  # times the threshold, so that noise about it cannot undo advice
 _NEGLIGIBLE_GROUND = 0.01  # of its threshold
 
 
@@ -45,6 +45,7 @@ def options_of(
 ) -> list[Option]:
     """In order of preference. On final, the first two are to continue and to go around."""
     manoeuvres = [_manoeuvre(settings, outlook, risks, offer) for offer in outlook.offers]
+    manoeuvres = _without_reversals(settings, outlook, risks, manoeuvres)
     if risks.landing is None:
         carry_on = _weighed(settings, risks, CONTINUE, Action.CONTINUE)
         # Until an alert, there is still time to avoid.
@@ -117,9 +118,9 @@ def go_around_is_blocked(settings: JointSettings, risks: Risks) -> bool:
     return sampled and traffic_objection(settings, risk) is not None
 
 
-def go_around_meets_traffic(settings: JointSettings, risks: Risks) -> bool:
-    """Whether it is plainly blocked, as against not shown clear."""
-    risk, threshold = risks.traffic.get(GO_AROUND), settings.decision.near_collision_threshold
+def meets_traffic(settings: JointSettings, risks: Risks, name: str) -> bool:
+    """Whether an option is plainly blocked, as against not shown clear."""
+    risk, threshold = risks.traffic.get(name), settings.decision.near_collision_threshold
     return risk is not None and (risk.collision or 0) > _PLAINLY * threshold
 
 
@@ -182,6 +183,21 @@ def _manoeuvre(settings: JointSettings, outlook: Outlook, risks: Risks, offer: O
     # So low, a turn is worth its own risk only to escape a collision.
     low = final is not None and final.height < settings.traffic.guidance.floor
     return replace(option, keeps_well_clear=offer.clear and not low)
+
+
+def _without_reversals(
+    settings: JointSettings, outlook: Outlook, risks: Risks, manoeuvres: list[Option]
+) -> list[Option]:
+    """A bound that strays over the threshold does not move guidance's choice to another side."""
+    if not (manoeuvres and outlook.offers[0].clear):
+        return manoeuvres
+    first, *rivals = manoeuvres
+    if first.objection is None or first.barred or meets_traffic(settings, risks, first.name):
+        return manoeuvres
+    for place, rival in enumerate(rivals):
+        if not spares_people(rival, first):
+            rivals[place] = replace(rival, objection=rival.objection or NOT_BETTER, barred=True)
+    return [first, *rivals]
 
 
 def _loss(risks: Risks, name: str) -> float:

@@ -12,15 +12,17 @@ from avionics.geodesy import GeoPoint
 from avionics.inputs import AdsbReport
 from avionics.navigation.belief import OwnShip
 from avionics.traffic.adsb_filter import adsb_model, update_all
+from avionics.traffic.altitudes import Altimetry
 from avionics.traffic.habits import CATEGORIES
-from avionics.traffic.motion import TRACK, Records, motion_model, without_stale
-from avionics.traffic.own_ship import OwnShipHistory, clearance
+from avionics.traffic.motion import TRACK, UP, Records, motion_model, without_stale
+from avionics.traffic.own_ship import OwnShipHistory
 from avionics.traffic.picture import (
     ADSB,
     CONTACT,
     DISPUTED,
     EXACT,
     MAYBE_ON_GROUND,
+    NO_ALTITUDE,
     NO_DATUM,
     ON_GROUND,
     project,
@@ -28,9 +30,6 @@ from avionics.traffic.picture import (
 )
 from avionics.traffic.settings import HIGHEST_ADDRESS, TrafficSettings
 
-_LOWEST, _HIGHEST = -500.0, 40_000.0  # m; no land is lower, and no aircraft higher
-_UNDERGROUND = 60.0  # m; more than errors of altimetry explain
-_GEOID_SIGMA = 30.0  # m, over the globe
 _FASTEST, _STEEPEST = 1000.0, 200.0  # m/s
 _FURTHEST = 600e3  # m; beyond the radio horizon of any pair of aircraft
 _REMEMBERED = 10  # addresses, as a multiple of the capacity
@@ -69,7 +68,7 @@ class AdsbTracker:
         self.tracks: Records = np.zeros(0, TRACK)
         self.last_report: float | None = None
         self.heard_exact = False
-        self.geoid_height: float | None = None  # as the own GPS has it
+        self.altimetry = Altimetry(settings.adsb)
         self._settings, self._capacity = settings.adsb, settings.capacity
         self._alerters = {name: index for index, name in enumerate(settings.all_alerters())}
         self._alerter = self._alerters[settings.alerter]
@@ -112,6 +111,8 @@ class AdsbTracker:
         self.tracks = without_stale(self.tracks, now - self._settings.timeout)
 
     def contacts(self, now: float, own: OwnShip) -> Records:
+        flags, altitudes = self.tracks["flags"], self.tracks["fix"][:, UP]
+        flags[(altitudes < self.altimetry.lowest(own)) & (flags & EXACT == 0)] |= NO_ALTITUDE
         contacts = np.empty(len(self.tracks), CONTACT)
         state, stale = _state(own, now), self._settings.silent_after
         project(self.tracks, contacts, float(now), self._motion, state, own.covariance, stale)
@@ -137,7 +138,7 @@ class AdsbTracker:
         exact = isinstance(report, ExactReport)
         if report.time <= sender.used or (not exact and _repeats(report, sender)):
             return "adsb_repeated"
-        altitude, bias, flags = self._altitude(report, own, history.pressure_offset)
+        altitude, bias, converted = self.altimetry.of(report, history.pressure_offset)
         point = GeoPoint(report.latitude_deg, report.longitude_deg, altitude)
         east, north, _ = own.frame.position(point).tolist()
         if not math.hypot(east - own.position.item(0), north - own.position.item(1)) < _FURTHEST:
@@ -150,29 +151,10 @@ class AdsbTracker:
         if exact and not math.isnan(sum(state)):
             self.heard_exact = True
             return (*state, report.time, 0.0, ADSB | EXACT)
-        known = own.height is not None and not flags & NO_DATUM
+        known = own.height is not None and converted
         height = altitude - own.position.item(2) + (own.height or 0.0) if known else math.nan
-        return (*state, report.time, bias, ADSB | flags | _ground_flags(report, height))
-
-    def _altitude(
-        self, report: AdsbReport, own: OwnShip, pressure_offset: float | None
-    ) -> tuple[float, float, int]:
-        """On the own ship's datum or NaN, with the sigma of its lasting error, and flags."""
-        settings = self._settings
-        offset: float | None = 0.0
-        if report.pressure_altitude:
-            offset = pressure_offset
-        elif report.above_ellipsoid:
-            geoid = self.geoid_height if settings.geoid_height is None else settings.geoid_height
-            offset = None if geoid is None else -geoid
-        altitude = math.nan if report.altitude is None else report.altitude + (offset or 0.0)
-        lowest = max(own.position.item(2) - clearance(own) - _UNDERGROUND, _LOWEST)
-        if not (isinstance(report, ExactReport) or lowest <= altitude <= _HIGHEST):
-            altitude = math.nan
-        if offset is None:
-            sigma = settings.datum_sigma if report.pressure_altitude else _GEOID_SIGMA
-            return altitude, sigma, NO_DATUM
-        return altitude, settings.altimetry_sigma, 0
+        flags = ADSB | (0 if converted else NO_DATUM) | _ground_flags(report, height)
+        return (*state, report.time, bias, flags)
 
     def _track_indices(self, reports: list[AdsbReport]) -> list[int]:
         places = dict(zip(self.tracks["icao"].tolist(), range(len(self.tracks)), strict=True))

@@ -10,7 +10,7 @@ from avionics.arrays import Floats
 from avionics.geodesy import wrap_angle
 from avionics.navigation.belief import OwnShip
 from avionics.traffic.bands import Bands
-from avionics.traffic.candidates import best_plan, breaches, candidates
+from avionics.traffic.candidates import best_plan, candidates
 from avionics.traffic.motion import Records
 from avionics.traffic.own_ship import clearance
 from avionics.traffic.paths import (
@@ -271,8 +271,9 @@ class Adviser:
         tried = _SIDES.get(side, _TURNS) if situation.may_turn else _SIDES[0.0]
         origin = self._plan(held, situation) if held else np.array([0.0, present])
         plans, efforts = candidates(tried[tried * senses[0] >= 0], verticals, origin, up)
-        flight = (situation.obstacles, situation.velocity, self._limits, plans)
-        place, clear, exposed = best_plan(*flight, efforts, breaches(*flight))
+        place, clear, exposed = best_plan(
+            situation.obstacles, situation.velocity, self._limits, plans, efforts
+        )
         turn, climb = float(plans[place, TURN]), float(plans[place, CLIMB])
         advice = _Advice(
             course=(situation.course + turn) % math.tau,

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from avionics.arrays import Bools, Floats
+from avionics.arrays import Bools, Floats, Ints
 from avionics.compiled import inlined, kernel
 from avionics.traffic.motion import Records
 from avionics.traffic.paths import (
@@ -24,8 +24,7 @@ from avionics.units import DEGREE
 _FULL_CLIMB_EFFORT = 0.6
 _DESCENT_EFFORT = 0.1
 _LEFT_TURN_EFFORT = 0.1
-_BREACH_EFFORT = 3.0  # more than any manoeuvre that keeps the rules of the air
-_BREACH_EXPOSURE = 2.0  # without room to spare, a breach must cut the exposure by this factor
+_BREACH_EXPOSURE = 2.0  # when nothing is clear, a breach must cut the exposure by this factor
 _HEAD_ON = math.cos(30 * DEGREE)
 
 
@@ -57,7 +56,7 @@ def _cosine(one: Floats, other: Floats) -> float:
 
 
 @kernel
-def breaches(
+def _breaches(
     obstacles: Records, velocity: Floats, limits: tuple[float, float], plans: Floats
 ) -> Bools:
     """Which plans break the rules of the air (ICAO Annex 2, 3.2.2) toward an alerting aircraft.
@@ -79,28 +78,42 @@ def breaches(
 
 
 @kernel
+def _search(
+    obstacles: Records, velocity: Floats, limits: tuple[float, float], plans: Floats, order: Ints
+) -> tuple[int, bool, float]:
+    """The first with room to spare, else the least exposed clear one, else the least exposed."""
+    best, best_clear, least = 0, False, math.inf
+    for index in order:
+        legs = legs_of(velocity, limits, plans[index])
+        clear = passes(obstacles, legs, CLEAR)
+        if best_clear and not clear:
+            continue
+        roomy = clear and passes(obstacles, legs, ROOMY)
+        exposed = exposure(obstacles, legs, math.inf if roomy or clear > best_clear else least)
+        if roomy:
+            return index, True, exposed
+        if exposed < least or clear > best_clear:
+            best, best_clear, least = index, clear, exposed
+    return best, best_clear, least
+
+
 def best_plan(
     obstacles: Records,
     velocity: Floats,
     limits: tuple[float, float],
     plans: Floats,
     efforts: Floats,
-    broken: Bools,
 ) -> tuple[int, bool, float]:
     """The best plan, whether it is clear, and its exposure.
 
-    That is the easiest with room to spare, else the least exposed clear one, else the least
-    exposed. In each class, one that keeps the rules is preferred.
+    The rules of the air are broken only to stay well clear, or to pass much less close.
     """
-    best, best_clear, least, best_exposure = 0, False, math.inf, math.inf
-    for index in np.argsort(efforts + _BREACH_EFFORT * broken, kind="mergesort"):
-        legs = legs_of(velocity, limits, plans[index])
-        clear, handicap = passes(obstacles, legs, CLEAR), _BREACH_EXPOSURE if broken[index] else 1.0
-        if best_clear and not clear:
-            continue
-        if clear and passes(obstacles, legs, ROOMY):
-            return index, True, exposure(obstacles, legs, math.inf)
-        exposed = exposure(obstacles, legs, math.inf if clear > best_clear else least / handicap)
-        if exposed * handicap < least or clear > best_clear:
-            best, best_clear, least, best_exposure = index, clear, exposed * handicap, exposed
-    return best, best_clear, best_exposure
+    flight, order = (obstacles, velocity, limits, plans), efforts.argsort(kind="stable")
+    broken = _breaches(*flight)[order]
+    lawful = _, lawful_is_clear, lawful_exposure = _search(*flight, order[~broken])
+    if lawful_is_clear:
+        return lawful
+    other = _, other_is_clear, other_exposure = _search(*flight, order[broken])
+    return (
+        other if other_is_clear or _BREACH_EXPOSURE * other_exposure < lawful_exposure else lawful
+    )

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from avionics.arrays import Floats
-from avionics.inputs import AdsbReport, FlightPhase, FlightStatus, GpsFix, Input, RadarScan
+from avionics.inputs import AdsbReport, FlightPhase, FlightStatus, Input, RadarScan
 from avionics.navigation.belief import OwnShip
 from avionics.traffic.alerting import Alerts
 from avionics.traffic.assessment import TrafficRisks
@@ -51,6 +51,9 @@ class TrafficMonitor:
         self._draft: Iterator[None] | None = None
 
     def update(self, now: float, own: OwnShip | None, inputs: Sequence[Input]) -> None:
+        if own is not None and not is_finite(own):  # every comparison with it would say "clear"
+            own = None
+        self._own = own
         scans, reports, phase_known = [], [], False
         for item in inputs:
             if isinstance(item, AdsbReport):
@@ -61,11 +64,7 @@ class TrafficMonitor:
             elif isinstance(item, FlightStatus):
                 self._on_ground = item.phase is FlightPhase.ON_GROUND
                 phase_known |= item.phase is not FlightPhase.UNKNOWN
-            elif isinstance(item, GpsFix) and item.geoid_height is not None:
-                self._tracker.adsb.geoid_height = item.geoid_height
-        if own is not None and not is_finite(own):  # every comparison with it would say "clear"
-            own = None
-        self._own = own
+            self._tracker.adsb.altimetry.learn(item, own)
         if own is not None:
             self._tracker.update(own, scans, reports)
         elif scans or reports:

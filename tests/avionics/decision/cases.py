@@ -12,6 +12,7 @@ from interfaces.profiles import load_profile
 PROFILE = load_profile("small-plane")
 
 SAFE = OptionRisk(1e-6, 1e-4, True, "landing long", "gusts")
+NOISY = OptionRisk(1e-4, 2e-2, False, "landing short", "gusts")
 DOUBTFUL = OptionRisk(5e-3, 1e-2, False, "landing short", "wind shear")
 RISKY = OptionRisk(0.08, 0.1, False, "landing short", "wind shear")
 BAD = OptionRisk(0.2, 0.3, False, "touching the ground", "gusts")
@@ -20,6 +21,7 @@ UNKNOWN = OptionRisk(None, 1.0, False)
 
 CLEAR = PathRisk(0.0, 0.0, 1e-6)
 CLOSE = PathRisk(0.9, 1e-3, 5e-3)  # it loses well clear, at a safe distance
+MARGINAL = PathRisk(0.2, 0.04, 0.06)
 CONFLICT = PathRisk(1.0, 0.6, 0.65)
 UNSAMPLED = PathRisk()
 

@@ -11,8 +11,12 @@ from avionics.traffic.report import Guidance, Manoeuvre, Surveillance, TrafficRe
 from tests.avionics.decision.cases import (
     CLEAR,
     CONFLICT,
+    DOUBTFUL,
     LOST,
+    MARGINAL,
+    NOISY,
     PROFILE,
+    RISKY,
     SAFE,
     UNKNOWN,
     UNSAMPLED,
@@ -166,3 +170,67 @@ def test_an_approach_that_is_not_assessed_is_not_called_safe(decider, tracker, s
     tracker.stage = stage
     decided = decider.decide(0, 0, en_route(offer("turn", advised=False)), Risks())
     assert (decided.report is not None) == published
+
+
+@pytest.mark.parametrize(
+    ("land", "on_climbing", "advisory", "action"),
+    [
+        (SAFE, CONFLICT, Advisory.CONTINUE, Action.CONTINUE),
+        (RISKY, CONFLICT, Advisory.NO_SAFE_OPTION, Action.CONTINUE),
+        (LOST, CONFLICT, Advisory.GO_AROUND, Action.GO_AROUND),
+        (SAFE, MARGINAL, Advisory.GO_AROUND, Action.GO_AROUND),
+    ],
+)
+def test_a_latched_go_around_is_weighed_again_when_an_intruder_appears_in_its_way(
+    decider, land, on_climbing, advisory, action
+):
+    assessed(decider, 0, LOST, SAFE)
+    assert advice(decider, 0.5) is Advisory.GO_AROUND
+    decided = assessed(
+        decider, 1, land, SAFE, traffic={"continue": CLEAR, "go around": on_climbing}
+    )
+    assert (advice(decider, 1.5), decided.report.action) == (advisory, action)
+
+
+def choices(decider, height, cycles):
+    """With the go-around blocked, for each cycle's risk of landing and traffic in its way."""
+    for time, (land, on_landing) in enumerate(cycles):
+        traffic = {"continue": on_landing, "go around": CONFLICT, "turn": CLEAR}
+        risks = Risks(LandingRisks(1, time, land, SAFE, SAFE, thrust_lost=False), traffic)
+        yield decider.decide(
+            time, time, on_final(offer("turn"), height=height), risks
+        ).report.choice
+
+
+@pytest.mark.parametrize(
+    ("height", "land", "chosen"),
+    [
+        (20, NOISY, "continue"),
+        (80, NOISY, "continue"),
+        (20, DOUBTFUL, "continue"),
+        (80, DOUBTFUL, "turn"),
+        (20, LOST, "turn"),
+        (13, RISKY, "continue"),
+    ],
+)
+def test_a_turn_on_final_needs_height_and_more_than_a_noisy_bound(decider, height, land, chosen):
+    assert list(choices(decider, height, [(SAFE, CLEAR), (land, CLEAR)])) == ["continue", chosen]
+
+
+def test_a_turn_that_is_chosen_on_final_is_not_taken_back_at_once(decider):
+    cycles = [(SAFE, CONFLICT), *[(SAFE, CLEAR)] * 5]
+    assert list(choices(decider, 80, cycles)) == ["turn"] * 4 + ["continue"] * 2
+
+
+def test_below_15_m_traffic_advises_no_turn_on_final(decider, tracker):
+    tracker.height = 14.0
+    assert not decider.traffic(0, advising(1.0, 2.5)).guidance.advice
+    assert decider.traffic(0, advising(0.0, 2.5)).guidance.advice
+
+
+@pytest.mark.parametrize(("to_the_right", "side"), [(MARGINAL, "right"), (CONFLICT, "left")])
+def test_advice_changes_sides_only_for_a_plain_risk(decider, tracker, to_the_right, side):
+    tracker.stage = Stage.NONE
+    risks = Risks(traffic={"continue": CONFLICT, "right": to_the_right, "left": CLEAR})
+    decided = decider.decide(0, 0, en_route(offer("right"), offer("left", advised=False)), risks)
+    assert (decided.preferred.words, decided.report.choice) == (side, side)

@@ -1,9 +1,13 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
-from avionics.traffic import TrafficSettings
+from avionics.geodesy import GeoPoint
+from avionics.inputs import FlightPhase, FlightStatus, GpsFix, LandingPlan
+from avionics.traffic import Region, TrafficSettings
+from hil.sim.encounters import FRAME
 from tests.avionics.traffic.flying import (
     HEIGHT,
     SPEED,
@@ -26,7 +30,7 @@ def last_track(inputs_at, seconds=10, **options):
 
 
 def test_repeats_of_an_old_report_neither_slow_the_track_nor_keep_it_alive():
-    reports, monitor = watch(lambda t: [replace(oncoming(min(t, 5)), time=t)], 60)
+    reports, monitor = watch(lambda t: [replace(oncoming(min(t, 5), 600), time=t)], 60)
     assert reports[10].tracks[0].ground_speed == pytest.approx(45, abs=0.5)
     assert reports[10].tracks[0].age == 5
     assert all(report.tracks == () for report in reports[31:])
@@ -63,13 +67,77 @@ def test_pressure_altitude_is_compared_with_our_own(pressure, reported, level):
     assert last_track(inputs, own_at=low_pressure_day).level == level
 
 
-def test_pressure_altitude_without_a_barometer_is_not_assured_clear():
+@pytest.mark.parametrize(("above", "level"), [(250, 3), (-250, 3), (3000, 0)])
+def test_pressure_altitude_without_a_barometer_is_unknown_within_what_weather_can_do(above, level):
     track = last_track(
-        lambda t: [oncoming(t, 250, pressure_altitude=True)],
+        lambda t: [oncoming(t, above, pressure_altitude=True)],
         own_at=lambda t: own_at(t, pressure_altitude=None),
     )
-    assert (track.level, track.assured) == (0, False)
-    assert "barometer" in track.reason
+    assert (track.level, track.assured) == (level, level == 0)
+    assert level == 0 or "barometer" in track.reason
+
+
+@pytest.mark.parametrize(
+    ("of_gps", "of_profile", "reported", "relative"),
+    [(100.0, None, 100, 0), (100.0, None, 0, -100), (0.0, -90, -90, 0), (None, None, 100, None)],
+)
+def test_a_height_above_the_ellipsoid_is_converted_or_unknown(
+    of_gps, of_profile, reported, relative
+):
+    def inputs(time):
+        fix = GpsFix(time, GeoPoint(47.0, 8.0, HEIGHT), geoid_height=of_gps)
+        return [fix, oncoming(time, reported, above_ellipsoid=True)]
+
+    track = last_track(inputs, settings=TrafficSettings(adsb={"geoid_height": of_profile}))
+    assert track.relative_altitude == pytest.approx(relative, abs=1)
+    assert track.level == (0 if relative else 3)
+
+
+AIRFIELD = FRAME.point(np.array([500.0, 500.0, 0.0]))
+
+
+@pytest.mark.parametrize(
+    ("altitude", "height", "told", "level"),
+    [
+        (-380, HEIGHT, [], 3),
+        (-380, None, [LandingPlan(0.0, None, AIRFIELD)], 3),
+        (-380, None, [LandingPlan(0.0, None, replace(AIRFIELD, latitude_deg=48.0))], 0),
+        (-30, HEIGHT, [], 0),  # within the errors of altimetry
+        (50, 100, [LandingPlan(0.0, None, AIRFIELD)], 0),  # we are over a hill
+        (-900, None, [], 3),
+        (1e6, None, [], 3),
+    ],
+)
+def test_an_impossible_altitude_is_unknown(altitude, height, told, level):
+    track = last_track(
+        lambda t: [*told, oncoming(t, altitude=altitude)], own_at=lambda t: own_at(t, height=height)
+    )
+    assert (track.level, track.altitude is None) == (level, level == 3)
+
+
+def test_the_ground_that_we_took_off_from_is_remembered():
+    def inputs(time):
+        phase = FlightPhase.IN_AIR if time else FlightPhase.ON_GROUND
+        return [FlightStatus(time, phase, True, True), oncoming(time, altitude=100)]
+
+    assert last_track(inputs, own_at=lambda t: own_at(t, height=None)).level == 3
+
+
+def test_a_hovering_helicopter_without_an_altitude_alerts():
+    hovering = lambda t: [report_of(t, (0, 1200, 0), (0, 0, 0), altitude=None)]  # noqa: E731
+    track = last_track(hovering)
+    assert (track.level, track.on_ground, track.probability > 0.9) == (3, False, True)
+
+
+@pytest.mark.parametrize("says_so", [False, True])
+def test_no_band_is_clear_through_an_aircraft_that_is_only_guessed_to_be_on_the_ground(says_so):
+    reports, _ = watch(
+        lambda t: [report_of(t, (0, 1200, 5), (0, -8, 0), on_ground=says_so)],
+        5,
+        own_at=lambda t: own_at(t, (0, SPEED * t, 40)),
+    )
+    assert reports[-1].tracks[0].level == 0
+    assert (reports[-1].guidance.course_bands[0].region is Region.CLEAR) == says_so
 
 
 def test_altitude_spikes_neither_raise_nor_clear_an_alert():
@@ -114,7 +182,7 @@ def test_the_profile_may_name_our_address():
     [
         (8, {"on_ground": True}, 0, True),
         (8, {}, 0, False),
-        (8, {"altitude": None}, 0, False),
+        (8, {"altitude": None}, 3, False),  # it may be a helicopter
         (45, {"on_ground": True}, 3, True),  # taking off
     ],
 )
@@ -126,9 +194,9 @@ def test_aircraft_on_the_ground(speed, changes, level, assured):
     assert (track.level, track.assured, track.on_ground) == (level, assured, level == 0)
 
 
-def test_an_aircraft_aloft_that_says_it_is_on_the_ground_is_not_assured_clear():
+def test_an_aircraft_aloft_that_says_it_is_on_the_ground_alerts():
     track = last_track(lambda t: [report_of(t, (0, 1500, HEIGHT), (0, -20, 0), on_ground=True)])
-    assert not track.assured
+    assert (track.level, track.assured) == (3, False)
     assert track.probability > 0.5
 
 
@@ -139,7 +207,6 @@ def test_an_aircraft_aloft_that_says_it_is_on_the_ground_is_not_assured_clear():
         {"latitude_deg": 0.0, "longitude_deg": 0.0},
         {"latitude_deg": -47.0, "longitude_deg": -172.0},
         {"longitude_deg": math.nan},
-        {"altitude": 1e6},
         {"altitude": math.nan},
         {"ground_speed": -1.0},
         {"ground_speed": 5000.0},

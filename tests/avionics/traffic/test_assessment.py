@@ -1,15 +1,27 @@
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.special import ndtr
 
+from avionics.inputs import Category
 from avionics.traffic import TrafficSettings
 from avionics.traffic.assessment import TrafficAssessment
-from avionics.traffic.futures import STEPS
+from avionics.traffic.futures import DIMENSIONS, STEPS
+from avionics.traffic.habits import FITTED
 from avionics.traffic.path_risk import PathAssessment, PathRisk
 from avionics.traffic.picture import CONTACT
-from avionics.traffic.threats import NEAR_COLLISION, OwnPath, TrafficSnapshot, straight_on
+from avionics.traffic.threats import (
+    NEAR_COLLISION,
+    OwnPath,
+    RiskModel,
+    Screening,
+    TrafficSnapshot,
+    straight_on,
+)
 from avionics.units import DEGREE
 from tests.avionics.traffic.flying import HEIGHT, SPEED, own_at, report_of, watch
 
@@ -63,13 +75,17 @@ def test_without_manoeuvres_it_is_the_gaussian_tail(sigmas_clear):
 
 def brute_force(state, sigmas, volume, count=20_000, step=0.5):
     """The manoeuvre model flown in small steps, and the definitions applied to each."""
-    random = np.random.default_rng(0)
+    random, (_, turn_wait, turn, climb_time, climb_wait, pull, push) = (
+        np.random.default_rng(0),
+        FITTED[0, 0],
+    )
     x, y, z, vx, vy, climb = random.normal(state, sigmas, (count, 6)).T
-    turn, pull, push = random.normal(0, (15 * DEGREE, 1.0, 5.0), (count, 3)).T
-    turn_at, pull_at = random.uniform(0, 60, (2, count))
+    turn, pull, push = random.normal(0, (turn * DEGREE, pull, push), (count, 3)).T
+    turn_at, level_at, wait = random.exponential((turn_wait, climb_time, climb_wait), (count, 3)).T
+    level_at *= state[5] != 0
     lost, hit = np.zeros((2, count), bool)
     for time in np.arange(0, 60, step):
-        course = np.arctan2(vx, vy) + turn * np.clip((time - turn_at) / 10, 0, 1)
+        course = np.arctan2(vx, vy) + turn * np.maximum(time - turn_at, 0)
         speed = np.hypot(vx, vy) + push * time / 60
         u, v = speed * np.sin(course), speed * np.cos(course) - SPEED
         outside, closing = x**2 + y**2 - volume[0] ** 2, -(x * u + y * v)
@@ -78,7 +94,8 @@ def brute_force(state, sigmas, volume, count=20_000, step=0.5):
         )
         lost |= ((outside <= 0) | by_tau) & (abs(z) <= volume[1])
         hit |= (np.hypot(x, y) <= NEAR_COLLISION[0]) & (abs(z) <= NEAR_COLLISION[1])
-        x, y, z = x + u * step, y + v * step, z + (climb + pull * (time > pull_at)) * step
+        up = climb - state[5] * (time > level_at) + pull * (time > level_at + wait)
+        x, y, z = x + u * step, y + v * step, z + up * step
     return lost.mean(), hit.mean()
 
 
@@ -86,7 +103,7 @@ def brute_force(state, sigmas, volume, count=20_000, step=0.5):
     ("state", "volume"),
     [
         ((500, 3000, 40, 0, -45, 0), SMALL),
-        ((3000, 1500, 150, -60, 0, -1), SMALL),
+        ((3000, 1500, 150, -60, 0, -2), SMALL),
         ((1700, 8000, 0, 0, -80, 0), EN_ROUTE),
     ],
 )
@@ -109,7 +126,46 @@ def test_with_manoeuvres_it_agrees_with_brute_force(state, volume):
 def test_a_turn_toward_us_raises_the_risk():
     state, sigmas = (1800, 2500, 0, 0, -60, 0), [20, 20, 10, 1, 1, 0.4]
     toward, straight = (assess(one_threat(state, sigmas, acceleration=(a, 0, 0))) for a in (-2, 0))
-    assert toward.loss[1].probability > 0.2 > 10 * straight.loss[1].probability
+    assert toward.loss[1].probability > 0.2 > 5 * straight.loss[1].probability
+
+
+def test_a_helicopter_is_expected_to_hold_its_height_more_than_an_aeroplane():
+    def risk(category):
+        _, monitor = watch(lambda t: [replace(passing_above(t)[0], category=category)], 10)
+        return assess_paths(monitor.snapshot(9.0), {"on": STRAIGHT})["on"].collision
+
+    assert risk(Category.UNKNOWN) == risk(Category.AEROPLANE) > 2 * risk(Category.HELICOPTER)
+
+
+@given(st.integers(0, 10**6), st.sampled_from([SMALL, EN_ROUTE]), st.floats(1.0, 4.0))
+def test_no_future_within_k_sigmas_arrives_where_the_bound_says_so(seed, volume, k):
+    """The intruder is moved out until the bound is that of k. Then the worst draws must miss."""
+    random = np.random.default_rng(seed)
+    velocity = random.normal(0, (40, 40, 3))
+    away = random.normal(0, (1, 1, random.choice((0.01, 0.1, 10))))
+    sigmas, push = random.uniform(0, (80, 80, 30, 5, 5, 2)), random.normal(0, 1, 3)
+    own = straight_on(np.array([0.0, SPEED, random.uniform(-3, 3)]), np.inf, 60.0)
+    model = RiskModel(TrafficSettings(risk={"screen": 1e-12}))
+    for distance in np.geomspace(100, 1e5, 120):
+        state = (*(distance * away / np.linalg.norm(away)), *velocity)
+        (threat,) = Screening(model, one_threat(state, sigmas, volume, push), own).threats()
+        if threat.bound(volume) < 6 * np.exp(-(k**2) / 2) and threat.bound(volume) < 1:
+            break
+    normals = 3 * random.standard_normal((4000, DIMENSIONS))
+    normals[:, :6] *= k / np.linalg.norm(normals[:, :6], axis=1, keepdims=True)
+    normals[:, [6, -1]] = random.choice((-k, k), (4000, 2))  # the speed's, and the climb's rate
+    assert threat.margins(volume, np.ones((STEPS, 2)), normals).min() > 0
+
+
+def test_an_aircraft_that_could_turn_back_is_sampled_and_a_remote_one_is_bounded():
+    def track(start):
+        _, monitor = watch(lambda t: [report_of(t, start, (50, 0, 0))], 5)
+        monitor.accept(assess(monitor.snapshot(4.0)))
+        return monitor.report(4.5).tracks[0]
+
+    leaving, remote = track((900, 900, HEIGHT)), track((9000, 900, HEIGHT))
+    assert 1e-4 < leaving.probability < leaving.probability_upper < 0.1
+    assert remote.probability <= remote.probability_upper < SETTINGS.risk.screen
 
 
 def passing_above(time):

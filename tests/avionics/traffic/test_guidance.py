@@ -7,9 +7,19 @@ from hypothesis import strategies as st
 
 from avionics.inputs import FlightPhase, FlightStatus
 from avionics.traffic import Manoeuvre, Region, TrafficSettings
+from avionics.traffic.monitor import TrafficMonitor
 from avionics.units import DEGREE
 from hil.sim.encounters import PointMass, enters
-from tests.avionics.traffic.flying import HEIGHT, SPEED, exact, head_on, own_at, simulate, watch
+from tests.avionics.traffic.flying import (
+    HEIGHT,
+    SPEED,
+    exact,
+    head_on,
+    own_at,
+    report_of,
+    simulate,
+    watch,
+)
 
 SETTINGS = TrafficSettings()
 DISTANCE, THICKNESS = 609.6, 76.2
@@ -142,3 +152,80 @@ def test_on_the_ground_there_are_alerts_but_no_guidance():
     parked = FlightStatus(0.0, FlightPhase.ON_GROUND, armed=False, automatic=False)
     (report,), _ = watch(lambda t: [parked, exact(t, (0, 900, HEIGHT), (0, -45, 0))], 1)
     assert (report.tracks[0].level, report.guidance) == (3, None)
+
+
+def flown(manoeuvre, seconds=120):
+    aircraft, path = PointMass(SETTINGS, SPEED, HEIGHT), []
+    for _ in range(seconds):
+        path.append(aircraft.truth().position)
+        aircraft.fly(manoeuvre, 1.0)
+    return np.array(path)
+
+
+@pytest.mark.parametrize("aside", [-400, 0, 200, 400])
+def test_head_on_the_turn_is_to_the_right(aside):
+    guidance = guidance_for([((aside, 3800, HEIGHT), (0, -45, 0))])
+    assert (guidance.manoeuvre.turn > 0, guidance.recovery) == (True, False)
+
+
+def test_the_rules_give_way_where_only_a_breach_keeps_well_clear():
+    guidance = guidance_for([((520, 1300, HEIGHT), (0, -45, 0))])
+    assert (guidance.manoeuvre.turn < 0, guidance.recovery) == (True, False)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.parametrize("lead", [-300, 0, 300])
+def test_a_crossing_aircraft_is_not_passed_ahead(side, lead):
+    """`lead` is how far beyond its track we would be when it reaches ours."""
+    start, velocity = np.array([side * 2700, SPEED * 60 - lead, HEIGHT]), (-side * 45, 0, 0)
+    guidance = guidance_for([(start, velocity)])
+    path = flown(guidance.manoeuvre)
+    beyond = np.flatnonzero(path[:, 1] > start[1])
+    assert not guidance.recovery
+    assert not len(beyond) or side * (path[beyond[0], 0] - start[0]) > -45 * beyond[0]
+
+
+@pytest.mark.parametrize(("start", "reversed_"), [((590, 1500), False), ((250, 1200), True)])
+def test_advice_is_reversed_to_escape_a_close_pass_but_not_for_well_clear(start, reversed_):
+    """After a turn to the right is advised, the aircraft turns out to be on that side."""
+
+    def inputs(time):
+        return [exact(time, (*((0, 3500) if time < 5 else start), HEIGHT), (0, -45, 0))]
+
+    reports, _ = watch(inputs, 6)
+    first, last = (reports[n].guidance.manoeuvre.turn for n in (0, -1))
+    alone = guidance_for([((start[0], start[1] - 5 * 67, HEIGHT), (0, -45, 0))]).manoeuvre.turn
+    assert (first > 0, alone < 0, last < 0) == (True, True, reversed_)
+
+
+def test_a_turn_that_stands_is_given_up_on_sinking_toward_15_m():
+    def own(time):
+        return own_at(time, (0, SPEED * time, 30 - 1.5 * time), (0, SPEED, -1.5))
+
+    reports, _ = watch(lambda t: [exact(t, (0, 3000, 40), (0, -45, 0))], 16, own_at=own)
+    turning = [report.guidance.advice.startswith("turn") for report in reports]
+    assert turning == [30 - 1.5 * (time + 3) >= 15 for time in range(16)]
+    assert (reports[-1].guidance.manoeuvre.turn, reports[-1].guidance.manoeuvre.course) == (0, 0)
+
+
+def test_there_is_no_turn_until_the_phase_of_flight_is_known():
+    monitor, turns = TrafficMonitor(SETTINGS, in_flight=False), []
+    for time, phase in enumerate((None, FlightPhase.UNKNOWN, FlightPhase.IN_AIR)):
+        status = [FlightStatus(time, phase, True, True)] if phase else []
+        monitor.update(
+            time, own_at(time), [*status, report_of(time, (0, 3500, HEIGHT), (0, -45, 0))]
+        )
+        turns.append(monitor.report(time).guidance.manoeuvre.turn > 0)
+    assert turns == [False, False, True]
+
+
+def test_the_short_answer_is_that_of_the_report():
+    def inputs(time):
+        return [report_of(time, (100, 4500, HEIGHT), (0, -45, 0))] * (time < 30)
+
+    monitor = TrafficMonitor(SETTINGS)
+    reports, _ = watch(inputs, 70)
+    for report in reports:
+        monitor.update(report.time, own_at(report.time), inputs(report.time))
+        assert monitor.advise(report.time) == (report.tracks[0].level, report.guidance.manoeuvre)
+    assert reports[40].guidance.manoeuvre

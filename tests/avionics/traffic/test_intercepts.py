@@ -49,6 +49,8 @@ def test_every_loss_has_a_steady_alert_before_it(shared, every):
     paths = sorted((shared / "data/public/nrc_intercepts").glob("*.daa.gz"))[::every]
     leads, alerted, lapsed = zip(*(judge(path, least=2) for path in paths), strict=True)
     leads = [lead for lead in leads if lead is not None]
-    print(f"{len(leads)} losses, least lead {min(leads):.1f} s; {sum(lapsed)} of {sum(alerted)} lapse")
+    print(
+        f"{len(leads)} losses, least lead {min(leads):.1f} s; {sum(lapsed)} of {sum(alerted)} lapse"
+    )
     assert min(leads) >= 20
     assert sum(lapsed) <= sum(alerted) / 10

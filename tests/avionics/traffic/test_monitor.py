@@ -2,6 +2,7 @@ import json
 import math
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,16 @@ from avionics.traffic.alerting import AlertFilter
 from avionics.traffic.assessment import TrafficAssessment
 from avionics.traffic.monitor import TrafficMonitor
 from interfaces.bus.messages import to_map
-from tests.avionics.traffic.flying import HEIGHT, ahead, head_on, own_at, report_of, simulate, watch
+from tests.avionics.traffic.flying import (
+    HEIGHT,
+    ahead,
+    exact,
+    head_on,
+    own_at,
+    report_of,
+    simulate,
+    watch,
+)
 
 NAN, LOST = (0, 22, math.nan), np.full((6, 6), math.nan)
 
@@ -216,3 +226,16 @@ def test_nothing_compiles_after_the_warm_up():
     subprocess.run(
         [sys.executable, "-c", NOTHING_COMPILES], check=True, cwd=Path(__file__).parents[3]
     )
+
+
+def test_an_alert_outlasts_a_wandering_climb_rate_but_not_a_true_parting():
+    def levels(climb_at):
+        def inputs(time):
+            above = sum(map(climb_at, range(int(time))))
+            place = (0, 4000 - 45 * time, HEIGHT + above)
+            return [replace(exact(0.0, place, (0, -45, climb_at(time))), time=time)]
+
+        return [report.tracks[0].level for report in watch(inputs, 50)[0]]
+
+    assert min(levels(lambda t: 3 * math.sin(t / 4))) == 2
+    assert levels(lambda t: 5.0 * (t > 3))[30:] == [0] * 20

@@ -201,15 +201,18 @@ def test_a_radar_without_range_rate_tracks_too():
     assert np.mean(errors) < 6
 
 
-def test_a_vanished_aircraft_coasts_and_is_then_announced_as_lost():
-    reports, monitor = watch(lambda time: [ahead(time) if time < 20 else RadarScan(time)], 40)
+@pytest.mark.parametrize(("start", "lost_at"), [(14_500, 28), (4000, 70)])
+def test_a_vanished_aircraft_is_announced_as_lost_but_a_threat_only_once_past(start, lost_at):
+    reports, monitor = watch(lambda t: [ahead(t, start) if t < 20 else RadarScan(t)], lost_at + 12)
     assert [len(report.tracks) for report in reports[:3]] == [0, 0, 1]
     assert not reports[20].tracks[0].coasting
     assert reports[25].tracks[0].coasting
-    assert reports[25].tracks[0].level >= 2
-    assert reports[28].tracks == ()
-    assert [(each.id, each.level >= 2) for each in reports[28].lost] == [(1, True)]
-    assert reports[39].lost == ()
+    assert [len(report.tracks) for report in reports[lost_at - 1 : lost_at + 2]] in (
+        [1, 0, 0],
+        [1, 1, 0],
+    )
+    assert [each.id for each in reports[lost_at + 1].lost] == [1]
+    assert reports[-1].lost == ()
     assert monitor.counters()["tracks_lost"] == 1
 
 

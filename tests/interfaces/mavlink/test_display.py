@@ -25,9 +25,9 @@ def track(number, level=0, icao=None):
     return Track(**{field.name: known.get(field.name) for field in fields(Track)})
 
 
-def show(rig, *tracks, advice=None, seconds=1.0):
+def show(rig, *tracks, advice=None, seconds=1.0, status=Surveillance.WATCHING, reason=None):
     guidance = Guidance((), (), (), None, False, advice)
-    report = TrafficReport(rig.now, Surveillance.WATCHING, None, tracks, 0, (), guidance)
+    report = TrafficReport(rig.now, status, reason, tracks, 0, (), guidance)
     rig.link.publish(rig.now, [report])
     return rig.run(seconds)
 
@@ -71,6 +71,41 @@ def test_flicker_is_thinned_and_the_last_word_is_the_present_state(rig):
 def test_risks_show_as_exponents_and_unknown_as_certain(rig):
     rig.advise("CONTINUE", risk_upper=1e-4, go_around_risk_upper=None)
     assert rig.autopilot.values == {"LandRisk": -4, "GoArRisk": 0}
+
+
+@pytest.mark.parametrize(
+    ("advisory", "caveat", "value"),
+    [
+        ("IDLE", {}, -99),
+        ("IDLE", {"telemetry": "telemetry lost"}, 0),
+        ("IDLE", {"not_assessed": "the landing is vertical"}, 0),
+        ("UNAVAILABLE", {}, 0),
+    ],
+)
+def test_no_landing_is_told_from_one_whose_risk_is_unknown(rig, advisory, caveat, value):
+    rig.advise(advisory, risk_upper=None, go_around_risk_upper=None, **caveat)
+    assert rig.autopilot.values == {"LandRisk": value, "GoArRisk": value}
+
+
+def test_each_change_of_surveillance_is_told_and_is_not_shown_as_an_empty_sky(rig):
+    values = []
+    for status, reason in (
+        (Surveillance.WATCHING, None),
+        (Surveillance.DEGRADED, "the radar is silent"),
+        (Surveillance.DEGRADED, "the radar is silent"),
+        (Surveillance.UNAVAILABLE, "the own ship's position is not known"),
+        (Surveillance.WATCHING, None),
+    ):
+        show(rig, status=status, reason=reason, seconds=4)
+        values.append(rig.autopilot.values["Traffic"])
+    assert values == [0, -1, -1, -2, 0]
+    assert rig.texts == [
+        "Minima: traffic partly watched",
+        "Minima: the radar is silent",
+        "Minima: traffic NOT watched",
+        "Minima: the own ship's position is not known",
+        "Minima: watching for traffic",
+    ]
 
 
 def test_the_worst_alert_is_told_and_so_is_its_loss(rig):
