@@ -6,17 +6,19 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Protocol
 
-from pydantic import Field
+from pydantic import Field, ValidationInfo, field_validator
 
 from avionics import ground, rare, traffic
 from avionics.decision.options import Risks, traffic_objection
 from avionics.decision.outlook import CONTINUE, Outlook, paths_of
 from avionics.decision.settings import JointSettings
+from avionics.ground import GroundSettings
 from avionics.ground.assessment import GroundAssessment, GroundSnapshot
 from avionics.landing.assessment import LandingAssessment
 from avionics.landing.situation import Situation, textbook_situation
 from avionics.navigation import NavigationSettings
 from avionics.rare.sharing import usable_cores
+from avionics.shared_facts import ground_for, navigation_for
 from avionics.traffic.assessment import TrafficAssessment, TrafficRisks
 from avionics.traffic.path_risk import PathAssessment
 from avionics.traffic.threats import TrafficSnapshot
@@ -29,7 +31,21 @@ TICK = 0.02
 class ProcessorSettings(JointSettings):
     deadline_share: float = Field(default=0.8, gt=0, le=0.9)  # of ΔT, for the assessor
     max_batches: int = Field(default=120, ge=1)  # its budget where there is no clock
-    navigation: NavigationSettings = NavigationSettings()
+    navigation: NavigationSettings = Field(default=NavigationSettings(), validate_default=True)
+    ground: GroundSettings = Field(default=GroundSettings(), validate_default=True)
+
+    @field_validator("navigation")
+    @classmethod
+    def _share_with_navigation(
+        cls, given: NavigationSettings, info: ValidationInfo
+    ) -> NavigationSettings:
+        aircraft, autopilot = info.data.get("aircraft"), info.data.get("autopilot")
+        return navigation_for(aircraft, autopilot, given) if aircraft and autopilot else given
+
+    @field_validator("ground")
+    @classmethod
+    def _share_with_ground(cls, given: GroundSettings, info: ValidationInfo) -> GroundSettings:
+        return ground_for(aircraft, given) if (aircraft := info.data.get("aircraft")) else given
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,9 +1,10 @@
-"""What the outputs must own up to: late or lost telemetry, and a landing that is not assessed."""
+"""What the outputs must own up to: late telemetry, a wrong profile, a landing not assessed."""
 
 from dataclasses import replace
 
 from avionics.decision import Advisory, LandingReport
 from avionics.navigation import NavigationReport
+from avionics.profile_check import ProfileCheck
 from avionics.telemetry import Lapse
 from avionics.traffic import Surveillance, TrafficReport
 
@@ -36,6 +37,28 @@ def landing_caveats(
         report = replace(report, height=None, distance=None)
     reason = report.reason if lapse.words in report.reason else f"{report.reason}; {lapse.words}"
     return replace(report, reason=reason, telemetry=lapse.words)
+
+
+def profile_caveats(report: LandingReport, check: ProfileCheck) -> LandingReport:
+    """With another aircraft's profile nothing is shown safe, but an alarm still stands."""
+    notes, foreign = check.notes, check.foreign
+    report = replace(report, profile_notes=notes, wrong_profile=foreign) if notes else report
+    if foreign is None or report.advisory is Advisory.IDLE:
+        return report
+    if report.advisory is Advisory.CONTINUE:
+        report = replace(report, advisory=Advisory.UNAVAILABLE, reason=foreign, committed=False)
+    else:
+        report = replace(report, reason=f"{report.reason}; {foreign}")
+    return replace(
+        report,
+        risk=None,
+        risk_upper=1.0,
+        go_around_risk=None,
+        go_around_risk_upper=1.0,
+        go_around_now_risk_upper=1.0,
+        go_around_likely=False,
+        go_around_height=None,
+    )
 
 
 def navigation_caveats(report: NavigationReport, lapse: Lapse | None) -> NavigationReport:

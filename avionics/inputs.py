@@ -136,6 +136,30 @@ class AdsbReport:
     on_ground: bool = False
 
 
+@dataclass(frozen=True, slots=True)
+class Conflict:
+    """A key of the profile that something else contradicts. Values are in words, with units."""
+
+    key: str
+    stated: str
+    found: str
+    source: str
+    plain: bool = False  # so far out that the profile must be another aircraft's
+
+    @property
+    def words(self) -> str:
+        """What follows the key in a sentence."""
+        return f"is {self.stated}, but {self.found} by {self.source}"
+
+
+@dataclass(frozen=True, slots=True)
+class ParameterCheck:
+    """Where the autopilot's parameters contradict the profile. It replaces any earlier one."""
+
+    time: float
+    conflicts: tuple[Conflict, ...] = ()
+
+
 Input = (
     GpsFix
     | AltimeterRange
@@ -148,4 +172,5 @@ Input = (
     | LandingPlan
     | RadarScan
     | AdsbReport
+    | ParameterCheck
 )

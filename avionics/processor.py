@@ -9,7 +9,7 @@ from typing import NamedTuple
 from avionics import navigation, traffic
 from avionics.arrays import are_finite
 from avionics.assessment import TICK, Assessment, ProcessorSettings, Snapshot
-from avionics.caveats import landing_caveats, navigation_caveats, traffic_caveats
+from avionics.caveats import landing_caveats, navigation_caveats, profile_caveats, traffic_caveats
 from avionics.decision import DecisionReport, LandingReport
 from avionics.decision.decider import Decider
 from avionics.decision.outlook import CONTINUE, Final, Outlook
@@ -22,6 +22,7 @@ from avionics.landing.situation import Situation
 from avionics.levelling import Leveller, Room
 from avionics.navigation import Belief, NavigationReport, Navigator
 from avionics.navigation.belief import OwnShip
+from avionics.profile_check import ProfileCheck
 from avionics.screening import screen
 from avionics.telemetry import TelemetryWatch
 from avionics.traffic import TrafficReport
@@ -76,6 +77,7 @@ class Processor:
         self._observer = Observer(settings)
         self._decider = Decider(settings, self._tracker)
         self._telemetry = TelemetryWatch(settings.navigation.stale_after)
+        self._profile_check = ProfileCheck(settings)
         self._leveller = Leveller()
         self._counters: Counter[str] = Counter()
         self._cycle = 0
@@ -98,6 +100,7 @@ class Processor:
         begins_cycle = now >= self._next_cycle - TICK / 2
         inputs = screen(now, inputs, self._counters)
         self._telemetry.update(now, inputs)
+        self._profile_check.hear(inputs)
         assessment = None if self._telemetry.lapse else assessment
         room, self._stepped = Room(len(inputs), now - self._stepped), now
         if begins_cycle or assessment is not None:
@@ -183,6 +186,7 @@ class Processor:
         return traffic_caveats(report, self._telemetry.lapse)
 
     def _report_navigation(self, now: float) -> NavigationReport:
+        self._profile_check.follow_cruise(self._own and self._navigator.air(self._own))
         return navigation_caveats(self._navigator.report(now), self._telemetry.lapse)
 
     def _gather_offers(self, now: float) -> None:
@@ -201,7 +205,8 @@ class Processor:
         self._cut_short = snapshot.landing is not None and not decided.has_advisory
         if decided.preferred is not None:
             self._traffic.prefer(decided.preferred)
-        outputs: list[Output] = [decided.report] if decided.report else []
+        unfounded = snapshot.landing is not None and self._profile_check.foreign
+        outputs: list[Output] = [decided.report] if decided.report and not unfounded else []
         if (people := assessment.options.ground) is not None:
             ahead = decided.report.choice if decided.report else CONTINUE
             outputs.append(GroundReport.of(self._settings.ground, now, people, ahead))
@@ -231,7 +236,8 @@ class Processor:
 
     def _people_below(self, now: float, own: OwnShip) -> GroundSnapshot | None:
         settings = self._settings.ground
-        if settings.population is None or self._tracker.stage is Stage.ON_GROUND:
+        landed = self._tracker.stage is Stage.ON_GROUND
+        if settings.population is None or landed or self._profile_check.foreign:
             return None
         return ground_snapshot(settings, now, own, self._navigator.air(own), {})
 
@@ -243,6 +249,8 @@ class Processor:
             return []
         if self._telemetry.lapse:
             reason = self._telemetry.lapse.words
+        elif foreign := self._profile_check.foreign:
+            reason = foreign
         elif new is None or new.ground is None:
             landed = self._tracker.stage is Stage.ON_GROUND
             reason = (Stage.ON_GROUND if landed else Stage.NO_POSITION).value
@@ -265,7 +273,9 @@ class Processor:
         if tracker.stage is not Stage.FINAL:
             return None
         self._obstacle = _CUT_SHORT if self._cut_short and self._awaited is None else _LATE
-        return self._observer.observe(tracker.situation(belief))
+        situation = tracker.situation(belief)
+        self._profile_check.follow_final(situation)
+        return self._observer.observe(situation)
 
     def _landing(self, now: float, *, due: bool) -> list[Output]:
         """A report when one is due, and at once when the last has expired or the wheels touch."""
@@ -276,5 +286,6 @@ class Processor:
         self._landing_is_owed = False
         lapse = self._telemetry.lapse
         report = self._decider.landing(now, lapse.words if lapse else self._obstacle)
-        self._published = landing_caveats(report, lapse, self._tracker.unassessed.why)
+        report = landing_caveats(report, lapse, self._tracker.unassessed.why)
+        self._published = profile_caveats(report, self._profile_check)
         return [self._published]

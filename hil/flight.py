@@ -11,6 +11,7 @@ from avionics.processor import Output, ProcessorSettings
 from hil.judge import Judge
 from hil.replay.loop import LogTimeLoop
 from interfaces.bus.messages import Message, to_map
+from interfaces.profiles import Profile
 from interfaces.runtime.health import HealthMonitor
 
 
@@ -27,7 +28,7 @@ class JudgedFlight(ABC):
     """One approach in any simulator. Each `step` is one TICK, and tells `judge` the truth."""
 
     judge: Judge
-    profile: ProcessorSettings
+    profile: Profile
 
     @property
     @abstractmethod

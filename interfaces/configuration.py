@@ -15,6 +15,8 @@ from interfaces.errors import InputError
 
 Model = TypeVar("Model", bound=BaseModel)
 
+DERIVED = "derived"  # names the profile that an autopilot's parameters give
+
 _LARGEST_FILE = 1 << 20
 _FILE_KEYS = {"profile": [("ground", "population")]}  # section and key
 _NAMED_KINDS = ("profile", "scenario")
@@ -95,8 +97,12 @@ def _find_beside(value: Any, folder: Path) -> None:
     for key, item in value.items() if isinstance(value, dict) else enumerate(value):
         if isinstance(item, dict | list):
             _find_beside(item, folder)
-        elif key in _NAMED_KINDS and isinstance(item, str) and item not in built_in_names(key):
+        elif key in _NAMED_KINDS and isinstance(item, str) and not _is_name(key, item):
             value[key] = str(folder / os.path.expanduser(item))  # noqa: PTH111 (no raise)
+
+
+def _is_name(kind: str, word: str) -> bool:
+    return word in built_in_names(kind) or (kind, word) == ("profile", DERIVED)
 
 
 def _read(kind: str, path: Path) -> dict[str, Any]:

@@ -15,8 +15,7 @@ from interfaces.mavlink.settings import LinkSettings
 
 __all__ = ["load_profile"]
 
-_AIRFRAME = ("mass", "wingspan", "length", "stall_speed", "cruise_speed", "max_speed",
-             "glide_ratio", "terminal_speed")  # fmt: skip
+_AIRFRAME = ("mass", "length", "cruise_speed", "max_speed", "terminal_speed")
 
 
 class Profile(ProcessorSettings):
@@ -43,9 +42,13 @@ class _RasterKeys(Settings):
 
 def load_profile(name_or_path: str) -> Profile:
     """A built-in profile by its name, or a file. Raises InputError."""
-    table, source = read_configuration("profile", name_or_path), f"profile {name_or_path}"
+    return profile_of(read_configuration("profile", name_or_path), f"profile {name_or_path}")
+
+
+def profile_of(table: dict[str, Any], source: str) -> Profile:
+    """From the keys of a file, with those of all that it extends. `source` is named in errors."""
     if isinstance(ground := table.get("ground"), dict):
-        _read_population(ground, source)
+        table = table | {"ground": _with_population(dict(ground), source)}
     profile = validate_configuration(Profile, table, source)
     if profile.ground.population is not None:
         check_ground(profile)
@@ -62,7 +65,7 @@ def check_ground(profile: Profile) -> None:
         )
 
 
-def _read_population(ground: dict[str, Any], source: str) -> None:
+def _with_population(ground: dict[str, Any], source: str) -> dict[str, Any]:
     given = {key: ground.pop(key) for key in _RasterKeys.model_fields if key in ground}
     keys = validate_configuration(_RasterKeys, given, f"{source}: ground")
     if isinstance(path := ground.get("population"), Path):
@@ -70,6 +73,7 @@ def _read_population(ground: dict[str, Any], source: str) -> None:
             ground["population"] = _grid(path, keys)
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
+    return ground
 
 
 def _grid(path: Path, keys: _RasterKeys) -> PopulationGrid:

@@ -1,6 +1,6 @@
 """The landing advisory over time: latching, expiry, and silence on the ground."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
 
 from avionics.decision.advisory import Advice, Advisory
@@ -36,6 +36,8 @@ class LandingReport:
     model_test: ModelTest | None = None
     not_assessed: str | None = None  # why the landing that is being made is not
     telemetry: str | None = None  # that it is late or lost
+    profile_notes: dict[str, str] = field(default_factory=dict)  # what is wrong, by key
+    wrong_profile: str | None = None  # that it is plainly another aircraft's
 
 
 class Standing(NamedTuple):

@@ -5,6 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from avionics.settings import Angle, AngularRate, Duration, Length, Settings, Speed
+from avionics.units import GRAVITY
 
 
 class AircraftSettings(Settings):
@@ -23,11 +24,21 @@ class AircraftSettings(Settings):
     engines: int = Field(ge=1)
     engine_lag: Duration = Field(gt=0)
     rate_lag: Duration = Field(gt=0)  # Kendall Eq 2.6
-    thrust_sigma: float = Field(default=0.05, ge=0, le=0.3)  # doubt, as a share of the figure
-    drag_sigma: float = Field(default=0.05, ge=0, le=0.3)
+    thrust_sigma: float = Field(default=0.05, ge=0, le=1)  # doubt, as a share of the figure
+    drag_sigma: float = Field(default=0.05, ge=0, le=1)
     stall_sigma: float = Field(default=0.03, ge=0, le=0.3)
     go_around_stall_speed: Speed | None = None  # if a go-around retracts flaps
     flap_time: Duration = Field(default=0.5, gt=0)  # that they take to retract
+
+    @property
+    def full_thrust(self) -> float:
+        """For unit mass."""
+        return GRAVITY * self.thrust_to_weight
+
+    def drag_at(self, speed: float) -> float:
+        """For unit mass, in level flight."""
+        pressure = (speed / self.best_glide_speed) ** 2
+        return GRAVITY / self.best_glide_ratio * (pressure + 1 / pressure) / 2
 
     @model_validator(mode="after")
     def _lift_rises_to_the_stall(self) -> Self:

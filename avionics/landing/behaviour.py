@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from avionics.arrays import Floats
+from avionics.flight.settings import AircraftSettings
 
 _BRIEFEST = 4.0  # s that a departure is taken to have lasted when it is first seen
 
@@ -60,7 +61,8 @@ class Behaviour:
     target_speed: Normal
     airspeed: Normal | None  # at present
     vertical_wind: Joint  # the present gust, an updraught that lasts, and the climb's correction
-    forces: Joint  # full thrust and drag, over the profile's
+    aircraft: AircraftSettings  # the profile's, as the cruise has corrected it
+    forces: Joint  # full thrust and drag, over that aircraft's
     turbulence: Normal  # the vertical gusts' σ, and the σ of its logarithm
     departures: dict[Axis, Departure]
     climb_noise: float = 0.0  # the part of the belief's σ of the climb that is so corrected

@@ -41,6 +41,7 @@ def expected_behaviour(settings: ApproachSettings, situation: Situation) -> Beha
         ),
         airspeed=None if air.airspeed is None else Normal(air.airspeed, _PITOT_SIGMA),
         vertical_wind=Joint.of(Normal(0.0, turbulence), Normal(0.0), Normal(0.0)),
+        aircraft=settings.aircraft,
         forces=Joint.of(Normal(1.0), Normal(1.0)),
         turbulence=Normal(turbulence),
         departures={a: Departure(Normal(held.get(a, 0.0), s)) for a, s in _HELD_SIGMAS.items()},

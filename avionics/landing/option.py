@@ -87,7 +87,8 @@ class OptionMargin:
         )
         finest = settings.landing.step
         self._step = step = step or min(max(finest, option.duration / _MOST_STEPS), 2 * finest)
-        self._model = pack(build_model(settings.aircraft, settings.autopilot, conditions, step))
+        aircraft = situation.behaviour.aircraft if situation.behaviour else settings.aircraft
+        self._model = pack(build_model(aircraft, settings.autopilot, conditions, step))
         self._steps = math.ceil(option.duration / step)
         self.dim = Draw.COUNT + self._steps * NOISE_CHANNELS
         self.hazards = limits.TOUCHDOWN_HAZARDS if option.lands else limits.GO_AROUND_HAZARDS

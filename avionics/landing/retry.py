@@ -34,8 +34,8 @@ def fresh_approach(settings: ApproachSettings, situation: Situation) -> Situatio
         track_sigma=math.sqrt(right @ covariance[: State.HEIGHT, : State.HEIGHT] @ right),
         altimeter=belief.altimeter_range is not None,
     )
-    turbulence = behaviour_of(settings, situation).turbulence
-    behaviour = replace(expected_behaviour(settings, fresh), turbulence=turbulence)
+    seen, expected = behaviour_of(settings, situation), expected_behaviour(settings, fresh)
+    behaviour = replace(expected, aircraft=seen.aircraft, turbulence=seen.turbulence)
     return replace(fresh, behaviour=behaviour)
 
 

@@ -12,13 +12,15 @@ from avionics.inputs import AirData
 from avionics.navigation import pitot, thrust
 from avionics.navigation.atmosphere import density_ratio
 from avionics.navigation.belief import Air
+from avionics.navigation.performance import PerformanceFit
 from avionics.navigation.pitot import Lift, PitotMonitor, Reference
 from avionics.navigation.settings import NavigationSettings
 from avionics.navigation.thrust import ThrustMonitor
 from avionics.navigation.wind import WindFilter
 from avionics.units import GRAVITY
 
-_FLYING = 0.45  # of the approach speed
+FLYING = 0.45  # of the approach speed
+_ON_THE_WING, _LAUNCH_TIME = 0.7, 3.0  # of the approach speed, and s that a launcher may push
 _AIRSPEED_SMOOTHING = 0.2  # s
 _LONGEST_INTERVAL = 2.5  # s over which the energy is balanced
 _KEPT_WINDS, _KEEPING_INTERVAL = 5, 1.0  # s: together, longer than a pitot takes to be named
@@ -43,6 +45,9 @@ class AirEstimator:
         self._settings = settings
         self._wind = WindFilter(settings.air)
         self._thrust = ThrustMonitor(settings, engines)
+        self._fit = PerformanceFit(settings.thrust)
+        self.cruising = False  # in the air, and not on an approach
+        self._cruised = 0.0  # s
         self._last = AirData(-math.inf, None)
         self.pitot: PitotMonitor | None = None  # once it has been read in flight
         self.pitot_fault: str | None = None
@@ -60,6 +65,9 @@ class AirEstimator:
         step = sample.time - self._last.time
         if step <= 0:
             return False
+        if sample.throttle is not None:  # as a share of the most that the autopilot asks for
+            share = min(sample.throttle, 1.0) / self._settings.thrust.max_throttle
+            sample = AirData(sample.time, sample.airspeed, share)
         due = sample.time - self._wind_updated >= pitot.INTERVAL
         motion = motion_at(sample.time) if due else None
         if sample.airspeed is not None:
@@ -87,7 +95,7 @@ class AirEstimator:
         return True
 
     def _is_flying(self, speed: float) -> bool:
-        return speed >= _FLYING * self._settings.thrust.approach_speed
+        return speed >= FLYING * self._settings.thrust.approach_speed
 
     def _check_pitot(self, time: float, reading: float, motion: Motion | None) -> None:
         """Judge a reading. When the pitot is blamed, go back to the wind as it was before."""
@@ -137,7 +145,7 @@ class AirEstimator:
         if throttle is None:
             self._spooled = 0.0  # it may have been in reverse
         else:
-            lag = min(throttle, 1.0) - self._spooled
+            lag = throttle - self._spooled
             self._spooled += lag * step / (step + self._settings.thrust.spool_time)
             self._throttle_seconds += max(self._spooled, 0.0) * step
             self._lag_seconds += abs(lag) * step
@@ -163,17 +171,20 @@ class AirEstimator:
         variance += (GRAVITY * pitot.VERTICAL_GUSTS * self._wind.turbulence / speed) ** 2
         if self._airspeed is None:
             variance += engine.model_sigma**2  # for not knowing the wind
-        airspeed = self._airspeed or engine.approach_speed
-        if self.pitot_fault:  # the autopilot may be chasing it, far from the approach speed
-            airspeed = speed * math.sqrt(density_ratio(motion.altitude))
-        self._thrust.update(
-            span,
-            float(force @ airflow) / speed,
-            variance,
-            throttle_seconds / span,
-            max(airspeed, _FLYING * engine.approach_speed),
-            math.hypot(*force) / GRAVITY,
-        )
+        # Without a pitot the autopilot may fly far from the approach speed, or chase a bad one.
+        airspeed = self._airspeed or speed * math.sqrt(density_ratio(motion.altitude))
+        airspeed = max(airspeed, FLYING * engine.approach_speed)
+        push, throttle = float(force @ airflow) / speed, throttle_seconds / span
+        load_factor = math.hypot(*force) / GRAVITY
+        self._thrust.update(span, push, variance, throttle, airspeed, load_factor)
+        on_the_wing = self.cruising and airspeed > _ON_THE_WING * engine.approach_speed
+        self._cruised = self._cruised + span if on_the_wing else 0.0
+        if (
+            self._cruised > _LAUNCH_TIME
+            and self._spooled >= 0
+            and self.thrust_loss_probability < 0.5
+        ):
+            self._thrust.heed(self._fit.add(push, throttle, airspeed, load_factor))
 
     def is_fresh(self, now: float) -> bool:
         return now - self._last.time <= self._settings.stale_after
@@ -199,4 +210,5 @@ class AirEstimator:
             *self._wind.shear,
             *self._thrust.loss(),
             self.pitot_fault,
+            self._fit.performance,
         )

@@ -1,6 +1,7 @@
-"""What an altimeter's stream says of itself: silence, flicker and repeated readings."""
+"""What an altimeter's stream says of itself: silence, flicker, repeats, and its mounting."""
 
 import math
+import statistics
 from collections import deque
 
 from avionics.inputs import AltimeterRange
@@ -10,6 +11,8 @@ _GROUND_CLEARANCE = 1.0  # m, below which many read nothing
 _FLICKER_DROPS = 3
 _FLICKER_TIME = 5.0  # s
 _BLIND_TIME = 1.0  # s
+_STANDING_READINGS = 15
+_MOUNTINGS = (0.2, 1.5)  # m; less is lost in the usual bias, and more is a hand or a launcher
 
 
 class AltimeterStream:
@@ -21,6 +24,19 @@ class AltimeterStream:
         self.repeating_since = -math.inf
         self._missing_since: float | None = None
         self._drops: deque[float] = deque(maxlen=_FLICKER_DROPS)
+        self._standing: list[float] = []
+        self._lowest = math.inf
+
+    @property
+    def mounting(self) -> float:
+        """The least that it has steadily read on the ground, if that can be its own height."""
+        return self._lowest if _MOUNTINGS[0] < self._lowest < _MOUNTINGS[1] else 0.0
+
+    def add_standing(self, reading: float) -> None:
+        """Take a reading that was made on the ground."""
+        self._standing.append(reading)
+        if len(self._standing) == _STANDING_READINGS:
+            self._lowest, self._standing = min(self._lowest, statistics.median(self._standing)), []
 
     def add(self, sample: AltimeterRange, expected: float | None) -> None:
         """`expected` is the range by the other sensors, where the ground is known."""

@@ -5,6 +5,7 @@ from enum import IntEnum
 
 from avionics.arrays import Floats, Vector
 from avionics.geodesy import LocalFrame
+from avionics.navigation.performance import Performance
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,6 +69,7 @@ class Air:
     thrust_loss_probability: float
     thrust_fraction: float  # of the commanded thrust that is left, given a loss
     pitot_fault: str | None = None  # why the pitot is not believed, such as "pitot stuck"
+    performance: Performance | None = None  # None until the aircraft has cruised
 
 
 @dataclass(frozen=True, slots=True)

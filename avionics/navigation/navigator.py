@@ -77,7 +77,7 @@ class Navigator:
         self._began = math.inf  # the first attitude
         self._solution: Solution | None = None
         self._armed: bool | None = None
-        self._restart_due = self._grounded = False
+        self._restart_due = self._grounded = self._in_air = False
         self._attitudes, self._trim = Attitudes(), Trim()
         self._receivers, self._autopilot = Receivers(self._settings), PositionStream()
         self._altimeters: dict[int, AltimeterStream] = {}
@@ -175,6 +175,8 @@ class Navigator:
         if sample.sensor not in self._altimeters:
             self._altimeters[sample.sensor] = AltimeterStream(self._settings.altimeter.max_range)
         stream = self._altimeters[sample.sensor]
+        if self._grounded and sample.range is not None:
+            stream.add_standing(sample.range)
         if self._solution:
             self._solution.add_altimeter(sample.sensor, sample, stream)
         else:
@@ -182,13 +184,17 @@ class Navigator:
         return True
 
     def _add_air_data(self, sample: AirData) -> bool:
-        return self._solution is None or self._solution.air.add(sample, self._solution.motion)
+        if (solution := self._solution) is None:
+            return True
+        solution.air.cruising = self._in_air and solution.landing_point is None
+        return solution.air.add(sample, solution.motion)
 
     def _add_status(self, status: FlightStatus) -> bool:
         """Arming sets the autopilot's datum, and what went wrong on the apron is past."""
         self._restart_due |= self._armed is False and status.armed
         self._armed = status.armed
         self._grounded = not status.armed or status.phase is FlightPhase.ON_GROUND
+        self._in_air = status.armed and status.phase is FlightPhase.IN_AIR
         if self._solution:
             self._solution.vertical.follow_status(armed=status.armed, grounded=self._grounded)
         return True
@@ -270,6 +276,7 @@ class Navigator:
         if solution is None:
             return None
         if solution.landing_point != landing_point:
+            solution.vertical.mountings = {n: each.mounting for n, each in self._altimeters.items()}
             solution.aim_at(landing_point)
         if self.unavailable(now):
             return None

@@ -101,14 +101,18 @@ class AirSettings(Settings):
 
 
 class ThrustSettings(Settings):
-    """A healthy engine gives at least `assured_share` × `full_thrust` × throttle ^ exponent."""
+    """A healthy engine gives at least `assured_share` × `full_thrust` × throttle ^ exponent.
+
+    In a profile, the aircraft's figures take the place of these defaults.
+    """
 
     full_thrust: PositiveAcceleration = 8.0  # per unit mass, at the approach speed
-    assured_share: Annotated[float, Field(gt=0, le=1)] = 0.32
+    assured_share: Annotated[float, Field(gt=0, le=1)] = 0.5
     throttle_exponent: Annotated[float, Field(ge=1, le=3)] = 2.0
     model_sigma: PositiveAcceleration = 0.7  # of thrust less drag
     glide_ratio: Annotated[float, Field(ge=1, le=70)] = 7.0  # at the approach speed
     approach_speed: PositiveSpeed = 16.0
+    max_throttle: Annotated[float, Field(ge=0.1, le=1)] = 1.0  # which gives `full_thrust`
     spool_time: PositiveDuration = 0.5
     failure_rate: FaultRate = 1e-3 / HOUR
 

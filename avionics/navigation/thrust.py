@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+
+from avionics.navigation.performance import Performance
 from avionics.navigation.settings import NavigationSettings
 from avionics.units import GRAVITY
 
@@ -21,6 +24,8 @@ class ThrustMonitor:
 
     def __init__(self, settings: NavigationSettings, engines: int) -> None:
         engine = self._engine = settings.thrust
+        self._full_thrust, self._drag = engine.full_thrust, GRAVITY / engine.glide_ratio
+        self._model_sigma = engine.model_sigma
         self._recovery_rate = 1 / settings.fault_duration
         # The thrust that each kind of failure leaves, and how often it happens.
         self._failures = [(0.0, engine.failure_rate)]
@@ -31,6 +36,15 @@ class ThrustMonitor:
             ]
         self._probabilities = [0.0] * len(self._failures)
         self._given = self._asked = 0.0  # recent thrust, over the intervals that looked like a loss
+
+    def heed(self, shown: Performance) -> None:
+        """Correct the profile's thrust and drag, as far as the flight has proved them wrong."""
+        engine = self._engine
+        thrust, drag = engine.full_thrust, GRAVITY / engine.glide_ratio
+        ratios = shown.over(thrust, drag, engine.approach_speed).with_prior(np.zeros(2))
+        stronger, draggier = np.exp(ratios.mean).tolist()
+        self._full_thrust, self._drag = stronger * thrust, draggier * drag
+        self._model_sigma = draggier * engine.model_sigma
 
     def update(
         self,
@@ -44,11 +58,11 @@ class ThrustMonitor:
         """`push` is the specific force along the flight path; `airspeed` is indicated."""
         engine = self._engine
         pressure = (airspeed / engine.approach_speed) ** 2
-        drag = GRAVITY / engine.glide_ratio * (pressure + load_factor**2 / pressure) / 2
-        asked = engine.full_thrust * throttle
+        drag = self._drag * (pressure + load_factor**2 / pressure) / 2
+        asked = self._full_thrust * throttle
         given = min(max(push + drag, 0.0), asked)
-        assured = engine.assured_share * engine.full_thrust * throttle**engine.throttle_exponent
-        variance = engine.model_sigma**2 + push_variance
+        assured = engine.assured_share * self._full_thrust * throttle**engine.throttle_exponent
+        variance = self._model_sigma**2 + push_variance
 
         weights, sound = [], 1.0
         for (left, rate), before in zip(self._failures, self._probabilities, strict=True):

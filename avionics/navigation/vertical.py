@@ -36,6 +36,7 @@ _STUCK_DESCENT = 0.5  # m, more than any altimeter's resolution
 _STUCK_NOISE, _LEVEL_STUCK_NOISE = 0.01, 2.0  # times the variance of a live reading
 _CARRIED_SUSPICION = 0.1  # of an altimeter fault, from one approach to the next
 _EVIDENT, _NOTABLE_SIGMA = 2.0, 1.0  # sigmas, and the least in metres, to name a wrong elevation
+_MOUNTING_DOUBT = 0.3  # of what an altimeter read on the ground, where it may have been on a stand
 _BEYOND_BIAS = 3.0  # sigmas of a bias, from which its tail is heavier than a Gaussian's
 _GROSS_SHARE, _GROSS_ERROR = (
     0.01,
@@ -66,6 +67,7 @@ class VerticalBank(MotionBank):
         )
         self._first_altitude = altitude
         self._start_states()
+        self.mountings: dict[int, float] = {}  # of each altimeter, above the wheels
         self.plan_altitude: float | None = None  # of the landing point, on an approach
         self._distance = self._beyond_runway = 0.0
         self._last_clear = 0.0  # the distance at which no feature was last under the beam
@@ -132,7 +134,9 @@ class VerticalBank(MotionBank):
             self.set_state(state, 0.0, 0.0)
         for sensor in _ALTIMETERS:
             self._suspicion[sensor] = self.probability_of(faults.ALTIMETER[sensor])
-            self.set_state(model.ALTIMETER_ERROR[sensor], 0.0, self.settings.altimeter.bias_sigma)
+            mounting = self.mountings.get(sensor, 0.0)
+            sigma = math.hypot(self.settings.altimeter.bias_sigma, _MOUNTING_DOUBT * mounting)
+            self.set_state(model.ALTIMETER_ERROR[sensor], mounting, sigma)
         self.forget(faults.HILLSIDE | faults.FEATURE | faults.ALTIMETER[0] | faults.ALTIMETER[1])
         self.altimeters = self._altimeter_monitors()
 

@@ -43,9 +43,9 @@ def fly_scenario(
 ) -> bool:
     """`record` is a folder for the flight's log."""
     log = record and log_path(record, scenario.name, seed)
-    profile, tally = scenario.load_profile(), Tally()
-    setting = f"{scenario.simulator} simulator, with the profile {profile.name}."
     with closing(open_flight(scenario, seed, binary, log)) as flight:
+        profile, tally = flight.profile, Tally()
+        setting = f"{scenario.simulator} simulator, with the profile {profile.name}."
         outlets.printer.notice(f"{scenario.name}: {setting}")
         trace, judge = Trace(profile, flight, computed_here=True), flight.judge
         for message in flight.messages(seed, obey=obey):

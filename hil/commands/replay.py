@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from hil.options import FaultsOption, MissionOption, ReportOption
-from interfaces.cli.options import DEFAULT_PROFILE, JsonOption, ProfileOption, SeedOption
+from interfaces.cli.options import DEFAULT_PROFILE, AircraftOption, JsonOption, SeedOption
 from interfaces.errors import InputError
 
 _HELP = """Show what Minima would have said on a logged flight.
@@ -26,7 +26,7 @@ def register(app: typer.Typer) -> None:
 
 def replay(
     path: Annotated[Path, typer.Argument(metavar="LOG", help="A flight log.")],
-    profile: ProfileOption = DEFAULT_PROFILE,
+    profile: AircraftOption = None,
     mission: MissionOption = None,
     faults: FaultsOption = None,
     seed: SeedOption = 0,
@@ -41,7 +41,7 @@ def replay(
     if verify or is_recording(path):
         from hil.replay.recording import replay_recording
 
-        if mission or faults or seed or profile != DEFAULT_PROFILE:
+        if mission or faults or seed or profile not in (None, DEFAULT_PROFILE):
             raise InputError("a recording brings its own profile, mission, faults and seed")
         passed = replay_recording(path, verify=verify, as_json=json, report=report)
     else:
@@ -50,6 +50,7 @@ def replay(
         from hil.replay.overlay import load_overlay
         from interfaces.profiles import load_profile
 
-        settings, overlay = load_profile(profile), load_overlay(faults)
+        settings = None if profile is None else load_profile(profile)
+        overlay = load_overlay(faults)
         passed = replay_log(path, mission, settings, overlay, seed, Outlets(json, report))
     raise typer.Exit(0 if passed else 1)

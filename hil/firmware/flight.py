@@ -25,6 +25,9 @@ from hil.flight import JudgedFlight
 from hil.judge import Judge, Place
 from hil.sim.scenario import Scenario
 from hil.sim.truth import Touchdown
+from interfaces.derivation.derived import Derived
+from interfaces.mavlink.installation import parameter_value
+from interfaces.mavlink.mission import Firmware
 
 SIMULATORS: dict[str, type[Simulator]] = {"ardupilot": ArduPlane, "px4": Px4}
 
@@ -44,9 +47,9 @@ class FirmwareFlight(JudgedFlight):
     def __init__(self, scenario: Scenario, seed: int, binary: Binary, record: Path | None) -> None:
         self._scenario, self._seed = scenario, seed
         self._simulator = simulator = SIMULATORS[scenario.simulator](scenario)
-        self.profile = profile = scenario.load_profile()
-        self.judge = Judge(profile.landing.limits)
-        self._surroundings = Surroundings(scenario, profile.landing.weather.shear_limit, seed)
+        landing = scenario.load_profile().landing  # which no parameter changes
+        self.judge = Judge(landing.limits)
+        self._surroundings = Surroundings(scenario, landing.weather.shear_limit, seed)
         self._frame = LocalFrame(landing_point(scenario))
         self._runway = configured_runway(scenario.runway, self._frame)
         self._recording = Recording(record) if record else None
@@ -62,10 +65,16 @@ class FirmwareFlight(JudgedFlight):
             stack.callback(self._process.close)
             self._session = session = Session(self._process, simulator)
             session.prepare(simulator.setup() | scenario.firmware.parameters | at_rest, mission)
+            listed = {
+                n: m for n, m in session.listed.items() if not n.startswith(SIMULATOR_PARAMETERS)
+            }
+            self.profile = profile = scenario.load_profile(
+                _derived(listed, px4=session.station.px4)
+            )
             stack.pop_all()
         self._station, self._start = session.station, session.now
-        landing = [item.command for item in mission].index(mavlink.MAV_CMD_NAV_LAND)
-        self._final_fix = landing - self._station.px4  # its number in the autopilot
+        last = [item.command for item in mission].index(mavlink.MAV_CMD_NAV_LAND)
+        self._final_fix = last - self._station.px4  # its number in the autopilot
         self._ground = 0.0
         self._state = self._truth()
         self._ground = self._state.height
@@ -74,8 +83,7 @@ class FirmwareFlight(JudgedFlight):
             self._process.companion, session.censor, profile.link, link, self._recording
         )
         if self._recording:
-            names = [name for name in session.listed if not name.startswith(SIMULATOR_PARAMETERS)]
-            self._recording.add_parameters(0.0, [session.listed[name] for name in names])
+            self._recording.add_parameters(0.0, list(listed.values()))
 
     @property
     def time(self) -> float:
@@ -187,3 +195,9 @@ class FirmwareFlight(JudgedFlight):
             "seed": self._seed,
             "scenario": self._scenario.model_dump(mode="json", exclude_defaults=True),
         }
+
+
+def _derived(listed: dict[str, Any], *, px4: bool) -> Derived | None:
+    firmware = Firmware.PX4 if px4 else Firmware.ARDUPILOT
+    values = {n: parameter_value(firmware, m.param_value, m.param_type) for n, m in listed.items()}
+    return Derived.of(values, "the firmware")

@@ -13,6 +13,8 @@ from hil.report.flight import write_flight_report
 from hil.report.trace import Trace
 from hil.verdict import Tally
 from interfaces.bus.messages import Message, to_map
+from interfaces.derivation.sources import default_profile, from_log
+from interfaces.derivation.watch import ProfileWatch
 from interfaces.logs import Log, read_log, read_mission
 from interfaces.profiles import Profile
 from interfaces.runtime.health import HealthMonitor
@@ -23,14 +25,18 @@ _PATIENCE = 6.0  # s, beyond two cycles, that a silence is followed for before i
 def replay_log(
     path: Path,
     mission: Path | None,
-    settings: Profile,
+    settings: Profile | None,
     overlay: Overlay,
     seed: int,
     outlets: Outlets,
 ) -> bool:
-    """Whether the overlay's expectations were met."""
-    log = read_log(path, settings.link, mission=read_mission(mission) if mission else None)
+    """Whether the overlay's expectations were met. With no `settings`, they are derived."""
+    plan = read_mission(mission) if mission else None
     printer, summary, tally = outlets.printer, Summary(), Tally()
+    if settings is None:
+        settings, choice = default_profile(from_log(read_log(path)))
+        printer.notice(choice)
+    log = read_log(path, settings.link, mission=plan)
     trace, spoiler = Trace(settings, computed_here=True), Spoiler(overlay, seed)
     setting = f"{log.format}, with the profile {settings.name}{overlay.mention()}."
     printer.notice(f"{path.name}: {setting}")
@@ -58,9 +64,10 @@ def log_ticks(log: Log, settings: Profile) -> Ticks:
 def _messages(
     log: Log, spoilt: Ticks, settings: Profile, seed: int, summary: Summary
 ) -> Iterator[Message]:
-    health = HealthMonitor()
+    health, watch = HealthMonitor(), ProfileWatch(settings)
     with closing(LogTimeLoop(settings, seed)) as loop:
-        for now, inputs in spoilt:
+        for now, heard in spoilt:
+            inputs = [*heard, *watch.step(now, log.parameters)]
             summary.add_inputs(now, inputs)
             health.update(now, inputs)
             yield from map(to_map, loop.step(now, inputs))

@@ -62,6 +62,7 @@ class Summary:
     _alerts: dict[str, tuple[int, float]] = field(default_factory=dict)  # top level, first time
     _unassessed: list[tuple[float, str]] = field(default_factory=list)  # when, and why
     _lapses: list[_Lapse] = field(default_factory=list)
+    _profile_notes: dict[str, str] = field(default_factory=dict)
     _last_landing: Message = field(default_factory=dict)
 
     def add_inputs(self, now: float, inputs: Sequence[Input]) -> None:
@@ -83,6 +84,7 @@ class Summary:
         last, self._last_landing, time = self._last_landing, message, message["time"]
         if (why := message.get("not_assessed")) and why != last.get("not_assessed"):
             self._unassessed.append((time, why))
+        self._profile_notes |= message.get("profile_notes", {})
         if last.get("telemetry"):
             self._lapses[-1].end = time
         if (words := message.get("telemetry")) and words != last.get("telemetry"):
@@ -108,6 +110,7 @@ class Summary:
             return ["The log holds no telemetry that can be used."]
         lines = [f"Replayed {self._end - self._start:.0f} s."]
         lines += self._approach_lines(self._start, no_plan)
+        lines += [f"The profile's {key} {words}." for key, words in self._profile_notes.items()]
         lines += self._lapse_lines(self._start)
         lines += self._alert_lines(self._start)
         drops = [

@@ -14,8 +14,10 @@ from hil.sim.link import LinkModel
 from hil.sim.sensors import SensorSettings
 from hil.sim.traffic import TrafficScript
 from hil.sim.upsets import Upset
-from interfaces.configuration import load_configuration, merged, validate_configuration
-from interfaces.profiles import Profile, check_ground, load_profile
+from interfaces.cli.options import DEFAULT_PROFILE
+from interfaces.configuration import DERIVED, load_configuration, merged, read_configuration
+from interfaces.derivation.derived import Derived
+from interfaces.profiles import Profile, profile_of
 
 SimulatorName = Literal["built-in", "jsbsim", "ardupilot", "px4"]
 
@@ -95,15 +97,15 @@ class Scenario(Settings):
             raise ValueError("accident_path: there is no altimeter to drift")
         return self
 
-    def load_profile(self) -> Profile:
-        base = load_profile(self.profile)
-        # Written out, the defaults of `ground` would pass for this aircraft's own figures.
-        table = base.model_dump() | {"ground": base.ground.model_dump(exclude_unset=True)}
-        source = f"scenario {self.name}: profile_changes"
-        profile = validate_configuration(Profile, merged(table, self.profile_changes), source)
-        if profile.ground.population is not None:
-            check_ground(profile)
-        return profile
+    def load_profile(self, derived: Derived | None = None) -> Profile:
+        """Only a firmware has parameters that a profile can be `derived` from."""
+        if self.profile != DERIVED:
+            table = read_configuration("profile", self.profile)
+        else:
+            table = derived.table() if derived else read_configuration("profile", DEFAULT_PROFILE)
+        changed = f"scenario {self.name}: profile_changes"
+        source = changed if self.profile_changes else f"profile {self.profile}"
+        return profile_of(merged(table, self.profile_changes), source)
 
 
 def load_scenario(name_or_path: str) -> Scenario:

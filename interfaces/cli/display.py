@@ -50,6 +50,9 @@ class Narrator:
         return [printable(f"{prefix} {text}") for text in tell(message)]
 
     def _tell_landing(self, message: _Message) -> Iterator[str]:
+        for key, words in message.get("profile_notes", {}).items():
+            if self._changed(f"profile {key}", True, False):
+                yield f"PROFILE    {key} {words}"
         advisory, reason = message["advisory"], message["reason"]
         previous, self._landing = self._landing, (advisory, reason)
         assessed = message["risk_upper"] is not None

@@ -1,6 +1,6 @@
 """Any flight log, known by its content, as a stream of inputs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from avionics.inputs import Input
@@ -35,7 +35,7 @@ class Log:
         if kind is None:
             cause = "it is not a .tlog, an ArduPilot .bin or .log, a PX4 .ulg or a DAIDALUS .daa"
             raise InputError(f"cannot read {path}: {cause if head else 'it holds no data'}")
-        self.format = kind.name
+        self.name, self.format = path.name, kind.name
         self._kind, self._settings, self._mission = kind, settings, mission
         self._begin(path)
 
@@ -62,9 +62,19 @@ class Log:
         return self._source.progress
 
     @property
+    def parameters(self) -> Mapping[str, float]:
+        """The autopilot's, by name."""
+        return self._reader.vehicle.installation.values
+
+    @property
     def no_plan(self) -> str | None:
         """Why the log gives no landing plan, if it gives none."""
         return self._reader.vehicle.no_plan
+
+
+def is_log(path: Path) -> bool:
+    head = Source(path).head(_HEAD_SIZE)
+    return any(kind.recognises(head) for kind in _READERS)
 
 
 def read_log(

@@ -22,7 +22,7 @@ from interfaces.logs.onboard import (
 from interfaces.logs.source import Source
 from interfaces.logs.ulog_format import MAGIC, SETTING, ULogParser
 from interfaces.mavlink.adsb import adsb_report, is_echo
-from interfaces.mavlink.installation import ASKED_FOR
+from interfaces.mavlink.installation import ASKED_FOR, DESCRIBING
 from interfaces.mavlink.messages import dialect
 from interfaces.mavlink.mission import LAND, WAYPOINT, Firmware, Mission, MissionItem
 from interfaces.mavlink.modes import PX4_HOLD, PX4_LAND, PX4_MANUAL, PX4_MISSION, PX4_RETURN
@@ -32,6 +32,7 @@ from interfaces.mavlink.settings import LinkSettings
 from interfaces.mavlink.vehicle import FIXED_WING_TYPES, IN_AIR, LANDING, ON_GROUND, VTOL_TYPES
 
 # Only these are always fresh when written. Others may repeat a stamp from minutes before.
+_PARAMETERS = {*ASKED_FOR[Firmware.PX4], *DESCRIBING[Firmware.PX4]}
 _CLOCK_TOPICS = ("sensor_combined", "vehicle_attitude", "vehicle_local_position")
 _MODES = {3: PX4_MISSION, 4: PX4_HOLD, 5: PX4_RETURN, 18: PX4_LAND}  # by nav_state
 _MODES |= dict.fromkeys((0, 1, 2, 10, 15), PX4_MANUAL)
@@ -121,7 +122,7 @@ class ULogReader(OnboardReader):
             self.vehicle.identify(
                 Firmware.PX4, fixed_wing=kind in FIXED_WING_TYPES, has_rotors=kind in VTOL_TYPES
             )
-        for name in m.keys() & ASKED_FOR[Firmware.PX4]:
+        for name in m.keys() & _PARAMETERS:
             self.vehicle.set_parameter(name, m[name])
 
     def _gps_in_use(self, time: float, m: Fields) -> list[Input]:

@@ -8,7 +8,7 @@ from avionics.inputs import FlightPhase, Input
 from interfaces.mavlink.avoidance import AVOIDANCE_PARAMETERS, settings_that_act
 from interfaces.mavlink.channel import Channel, RateLimit
 from interfaces.mavlink.download import MissionDownload
-from interfaces.mavlink.installation import ASKED_FOR, parameter_value
+from interfaces.mavlink.installation import ASKED_FOR, DESCRIBING, parameter_value
 from interfaces.mavlink.messages import BY_ID, BY_NAME, Message, dialect, text_of
 from interfaces.mavlink.parameters import ParameterRequests
 from interfaces.mavlink.settings import LinkSettings
@@ -150,7 +150,7 @@ class Connection:
         self._sent.clear()
         firmware = self.telemetry.vehicle.firmware
         self._avoidance = ParameterRequests(AVOIDANCE_PARAMETERS[firmware])
-        self._installation = ParameterRequests(ASKED_FOR[firmware])
+        self._installation = ParameterRequests([*ASKED_FOR[firmware], *DESCRIBING[firmware]])
         self.requests = StreamRequests(now, firmware)
         self._download = MissionDownload(
             self.telemetry.download, self._settings.mission_refresh, self.send_to_autopilot

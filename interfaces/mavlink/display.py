@@ -59,6 +59,8 @@ class OperatorDisplay:
         self._advisory = "IDLE"
         self._telemetry: str | None = None
         self._unassessed: str | None = None
+        self._doubted: set[str] = set()  # keys of the profile
+        self._wrong_profile = False
         self._alert: tuple[int, int | None, str | None] = (0, None, None)  # level, track, advice
 
     def say(self, now: float, subject: str, severity: int, words: str) -> None:
@@ -77,6 +79,7 @@ class OperatorDisplay:
             self._waiting.pop("landing", None)
         self._advisory = advisory
         self._show_caveats(now, landing)
+        self._show_profile(now, landing)
         if self._due(now, "landing"):
             self._value(now, "LandRisk", _exponent(landing["risk_upper"]))
             self._value(now, "GoArRisk", _exponent(landing["go_around_risk_upper"]))
@@ -90,6 +93,18 @@ class OperatorDisplay:
         if unassessed not in (None, self._unassessed):
             self.say(now, "landing", dialect.MAV_SEVERITY_INFO, f"not assessed: {unassessed}")
         self._telemetry, self._unassessed = telemetry, unassessed
+
+    def _show_profile(self, now: float, landing: _Message) -> None:
+        """Each key is named once, and only when nothing else waits to be said."""
+        wrong, notes = bool(landing.get("wrong_profile")), landing.get("profile_notes") or {}
+        if wrong and not self._wrong_profile:
+            self.say(now, "profile", dialect.MAV_SEVERITY_WARNING, "profile is not this aircraft's")
+        self._wrong_profile = wrong
+        untold = [key for key in notes if key not in self._doubted]
+        if untold and not self._waiting:
+            words = f"check profile's {untold[0].rpartition('.')[2]}"
+            self.say(now, untold[0], dialect.MAV_SEVERITY_NOTICE, words)
+            self._doubted.add(untold[0])
 
     def show_traffic(self, now: float, traffic: TrafficReport, *, with_tracks: bool) -> None:
         told = self._alert[1]

@@ -5,6 +5,8 @@ import struct
 from functools import lru_cache
 
 from avionics.arrays import Vector
+from interfaces.derivation.arduplane import ARDUPLANE
+from interfaces.derivation.px4 import PX4
 from interfaces.mavlink.mission import Firmware
 
 _BOARD_TRIM = ("AHRS_TRIM_X", "AHRS_TRIM_Y")
@@ -19,6 +21,10 @@ ASKED_FOR = {
     ),
     Firmware.PX4: ("EKF2_MIN_RNG", "NAV_LOITER_RAD", "NAV_FORCE_VT"),
 }
+DESCRIBING = {
+    Firmware.ARDUPILOT: ARDUPLANE.names,
+    Firmware.PX4: PX4.names,
+}  # what a profile is from
 _FIXED_WING_LANDING = 1 << 2  # in Q_OPTIONS
 _DEEP_STALL = 1  # LAND_TYPE
 _UNSET_CLEARANCE = 0.101  # m; up to here it is a default, which says nothing of the aircraft

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from avionics.inputs import Input
 from avionics.traffic import TrafficReport
@@ -11,6 +12,9 @@ from interfaces.mavlink.display import OperatorDisplay
 from interfaces.mavlink.go_around import GoAroundCommander
 from interfaces.mavlink.settings import LinkSettings
 
+if TYPE_CHECKING:  # profiles import this package for its settings
+    from interfaces.derivation.watch import ProfileWatch
+
 
 class AutopilotLink:
     """Call `poll` and `publish` every tick. Neither blocks, and a broken line is reopened.
@@ -18,6 +22,7 @@ class AutopilotLink:
     `url` is udpin:HOST:PORT, udpout:HOST:PORT, tcp:HOST:PORT, tcpin:HOST:PORT or
     serial:DEVICE:BAUD. With a 32-byte `signing_key`, frames are signed and unsigned ones refused.
     The count of go-arounds is kept in the folder `state`, so that it outlasts a restart.
+    A `watch` is shown the autopilot's parameters, and what it finds comes among the inputs.
     """
 
     def __init__(
@@ -28,7 +33,9 @@ class AutopilotLink:
         command_go_around: bool = False,
         signing_key: bytes | None = None,
         state: Path | None = None,
+        watch: "ProfileWatch | None" = None,
     ) -> None:
+        self._watch = watch
         self._connection = Connection(url, settings, signing_key)
         self._display = OperatorDisplay(self._connection.channel)
         self._commander = (
@@ -37,6 +44,8 @@ class AutopilotLink:
 
     def poll(self, now: float) -> list[Input]:
         inputs = self._connection.poll(now)
+        if self._watch and self._connection.has_parameters:
+            inputs += self._watch.step(now, self._connection.telemetry.vehicle.installation.values)
         if self._commander:
             self._commander.observe(inputs)
         self._act(now)

@@ -16,7 +16,7 @@ class ParameterRequests:
 
     def __init__(self, names: Iterable[str]) -> None:
         self.values: dict[str, float] = {}  # the answers
-        self._names = tuple(names)
+        self._names = tuple(dict.fromkeys(names))
         self._queue: deque[str] = deque()
         self._began = self._absent_asked = -math.inf
         self._answered = False

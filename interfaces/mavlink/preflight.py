@@ -1,7 +1,7 @@
 """The checks of a link before flight, each with what mends it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from avionics.geodesy import LocalFrame
@@ -77,6 +77,11 @@ class Preflight:
     def has_heard_all(self) -> bool:
         """Whether the autopilot has had the time to give every parameter."""
         return self._connection.has_parameters
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        """The autopilot's; none until it has had the time to give them all."""
+        return self._connection.telemetry.vehicle.installation.values if self.has_heard_all else {}
 
     def close(self) -> None:
         self._connection.channel.transport.close()

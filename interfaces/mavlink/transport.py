@@ -199,6 +199,13 @@ class _Serial(_Stream):
         super()._drop(problem)
 
 
+def is_address(text: str) -> bool:
+    """Whether it names a link, and not a file."""
+    return text.lower().startswith(
+        ("udp:", "udpin:", "udpout:", "tcp:", "tcpin:", "serial:", "/dev/")
+    )
+
+
 def open_transport(url: str) -> Transport:
     try:
         if (network := _NETWORK.fullmatch(url)) and 0 < int(network[3]) <= 0xFFFF:

@@ -18,6 +18,7 @@ from avionics.inputs import (
     GpsFix,
     Input,
     LandingPlan,
+    ParameterCheck,
     RadarScan,
 )
 from avionics.screening import FUTURE_TOLERANCE
@@ -31,12 +32,13 @@ _MAX_ALTIMETERS = 4
 _BIN_RATIO = 1.03
 _SHORTEST = 1e-6
 _SILENT_AFTER = 2.0
-# Plans and ADS-B reports come only when there is something to say.
+# The last three come only when there is something to say.
 _SILENT_AFTER_BY_KIND: dict[type, float] = {
     RadarScan: 5.0,
     FlightStatus: 5.0,
     LandingPlan: math.inf,
     AdsbReport: math.inf,
+    ParameterCheck: math.inf,
 }
 
 

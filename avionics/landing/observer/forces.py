@@ -5,28 +5,49 @@ import numpy as np
 from avionics.flight.settings import AircraftSettings
 from avionics.landing.behaviour import Joint
 from avionics.landing.observer.imm import Imm
-from avionics.units import GRAVITY
+from avionics.navigation.performance import Performance, Ratios
 
 THRUST, DRAG, THROTTLE_CURVE = range(3)
 
 _CURVE_SIGMA = 0.2  # of full thrust: how far half throttle may be from giving half of it
+_WIDEST = 0.3  # σ of a ratio; wider, and its normal tail would reach below nothing
 _NOISE = 0.5  # m/s²
 _CHANGE, _CHANGE_TIME = 0.5, 2.0  # of the thrust in a second while it fails, and s
 
 
 class Forces:
-    """Both are over the profile's. Near idle, little is learnt about full thrust."""
+    """Both are over those of `aircraft`, which is the profile's as the cruise has corrected it.
 
-    def __init__(self, aircraft: AircraftSettings, failure_rate: float) -> None:
-        self._full_thrust = GRAVITY * aircraft.thrust_to_weight
+    Near idle, little more is learnt about full thrust.
+    """
+
+    def __init__(
+        self, stated: AircraftSettings, shown: Performance | None, speed: float, failure_rate: float
+    ) -> None:
+        """`speed` is that of the approach."""
+        sigmas = np.array([stated.thrust_sigma, stated.drag_sigma])
+        ratios = Ratios(np.zeros(2), np.diag(sigmas**2))
+        if shown is not None:
+            ratios = shown.over(stated.full_thrust, stated.drag_at(speed), speed).with_prior(sigmas)
+        stronger, draggier = np.exp(ratios.mean).tolist()
+        corrected = {
+            "thrust_to_weight": stated.thrust_to_weight * stronger,
+            "best_glide_ratio": stated.best_glide_ratio / draggier,
+        }
+        self.aircraft = stated.model_copy(update=corrected)
+        self._full_thrust = self.aircraft.full_thrust
         self._rates = np.array([[0.0, failure_rate], [1 / _CHANGE_TIME, 0.0]])
-        variances = np.diag([aircraft.thrust_sigma, aircraft.drag_sigma, _CURVE_SIGMA]) ** 2
+        variances = np.diag([0, 0, _CURVE_SIGMA**2])
+        narrowed = _WIDEST / np.maximum(np.diag(ratios.covariance) ** 0.5, _WIDEST)
+        variances[:THROTTLE_CURVE, :THROTTLE_CURVE] = ratios.covariance * np.outer(
+            narrowed, narrowed
+        )
         self._imm = Imm(np.array([1, 1e-20]), np.array([1.0, 1, 0]), np.array([variances] * 2))
 
     def update(self, push: float, throttles: tuple[float, float], drag: float, step: float) -> None:
         """`push` is the specific force along the path, while the throttle went between two values.
 
-        `drag` is the profile's at this speed.
+        `drag` is that of `aircraft` at this speed.
         """
         self._imm.switch(self._rates, step)
         noises = np.zeros((2, 3, 3))

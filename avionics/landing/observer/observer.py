@@ -57,7 +57,8 @@ class _Approach:
         self._pitot_fault: str | None = None
         rate = self._departure_rate
         self._wind = VerticalWind(landing.weather.updraught_sigma)
-        self._forces = Forces(aircraft, landing.failures.engine_rate)
+        shown, failure_rate = situation.belief.air.performance, landing.failures.engine_rate
+        self._forces = Forces(aircraft, shown, autopilot.approach_speed, failure_rate)
         self._heed_known_wind()
         self._update_wind(0.0)
 
@@ -136,6 +137,7 @@ class _Approach:
             vertical_wind=self._vertical_wind,
             climb_noise=motion.climb.sigma,
             stall_sigma=self._settings.aircraft.stall_sigma,
+            aircraft=self._forces.aircraft,
             forces=self._forces.estimate(),
             turbulence=turbulence,
             departures={
@@ -233,14 +235,13 @@ class _Approach:
         self._turbulence = turbulence._replace(mean=max(turbulence.mean, weather.least_turbulence))
 
     def _update_forces(self, before: Motion, gain: float, was: float | None, step: float) -> None:
-        aircraft, air = self._settings.aircraft, self._situation.belief.air
+        aircraft, air = self._forces.aircraft, self._situation.belief.air
         if was is None or air.throttle is None:
             return
         airspeed = self._airspeed.mean
         climb = (before.climb.mean + self._motion.climb.mean) / 2
         climb -= float(self._vertical_wind.mean[[GUST, LASTING]].sum())
-        pressure = self._loading * (aircraft.stall_speed / aircraft.best_glide_speed) ** 2
-        drag = GRAVITY / aircraft.best_glide_ratio * (pressure + 1 / pressure) / 2
+        drag = aircraft.drag_at(aircraft.stall_speed * math.sqrt(self._loading))
         self._forces.update(gain + GRAVITY * climb / airspeed, (was, air.throttle), drag, step)
 
     def _height_sample(self) -> Sample:
@@ -266,12 +267,11 @@ class _Approach:
         return Sample(motion.steered_right, motion.drift, (-steepest, steepest), turbulence)
 
     def _speed_sample(self, acceleration: Normal) -> Sample:
-        aircraft, airspeed = self._settings.aircraft, self._airspeed.mean
-        most = GRAVITY * aircraft.thrust_to_weight
+        aircraft, airspeed = self._forces.aircraft, self._airspeed.mean
         idling = GRAVITY / aircraft.best_glide_ratio * (self._loading + 1) / 2
         command = Normal(-idling / 2, idling / 2) if self._is_flaring else None
         push = GRAVITY * self._updraught / airspeed
-        reach, turbulence = (-idling, most), self._turbulence.mean
+        reach, turbulence = (-idling, aircraft.full_thrust), self._turbulence.mean
         return Sample(airspeed, acceleration, reach, turbulence, push=push, command=command)
 
 

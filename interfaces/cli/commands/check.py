@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from interfaces.cli.options import DEFAULT_PROFILE, JsonOption, ProfileOption
+from interfaces.cli.options import AircraftOption, JsonOption
 from interfaces.cli.text import printable
 
 if TYPE_CHECKING:
+    from interfaces.derivation.derived import Derived
     from interfaces.mavlink.preflight import Finding, Preflight
+    from interfaces.profiles import Profile
 
 _HELP = """Check the profile, this computer's speed and, given a URL, the link, sensors and mission.
 
@@ -30,7 +32,7 @@ def check(
     url: Annotated[
         str | None, typer.Argument(metavar="[URL]", help="The autopilot's MAVLink link.")
     ] = None,
-    profile: ProfileOption = DEFAULT_PROFILE,
+    profile: AircraftOption = None,
     mavlink_key: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The MAVLink signing key.")
     ] = None,
@@ -41,26 +43,45 @@ def check(
 ) -> None:
     from contextlib import closing
 
-    from interfaces.mavlink.preflight import Finding, Preflight
+    from interfaces.derivation.derived import Derived
+    from interfaces.derivation.sources import default_profile
+    from interfaces.mavlink import LinkSettings
+    from interfaces.mavlink.preflight import Preflight
     from interfaces.profiles import load_profile
     from interfaces.runtime.signing_key import read_signing_key
     from interfaces.runtime.speed import assessment_times, speed_finding
 
-    settings = load_profile(profile)
+    settings = None if profile is None else load_profile(profile)
     key = read_signing_key(mavlink_key) if mavlink_key else None
-    findings = [
-        Finding("profile", True, f"{settings.name}, a decision every {settings.period:g} s")
-    ]
+    findings, derived = [], None
     if url is None:
         typer.echo("No URL was given, so the link was not checked.", err=True)
     else:
-        with closing(Preflight(url, settings.link, key)) as preflight:
+        link = settings.link if settings else LinkSettings()
+        with closing(Preflight(url, link, key)) as preflight:
             typer.echo(printable(f"Listening to {url}."), err=True)
-            findings += _listen(preflight, timeout, settings.landing.runway is not None)
+            findings = _listen(preflight, timeout, bool(settings and settings.landing.runway))
+            derived = Derived.of(preflight.parameters, "the autopilot")
+    if settings is None:
+        settings, choice = default_profile(derived)
+        typer.echo(choice, err=True)
+    findings = [*_profile_findings(settings, derived), *findings]
     typer.echo("Timing this computer. The first time also compiles, for some minutes.", err=True)
     findings.append(speed_finding(settings, assessment_times(settings)))
     (_print_json if json else _print_table)(findings)
     raise typer.Exit(0 if all(finding.passed for finding in findings) else 1)
+
+
+def _profile_findings(profile: "Profile", derived: "Derived | None") -> "list[Finding]":
+    from avionics.blind_spots import blind_spots
+    from interfaces.mavlink.preflight import Finding
+
+    findings = [Finding("profile", True, f"{profile.name}, a decision every {profile.period:g} s")]
+    for conflict in derived.conflicts(profile) if derived else ():
+        mend = "derive this aircraft's with `minima profile`" if conflict.plain else "correct one"
+        findings.append(Finding(conflict.key, False, conflict.words, mend))
+    mend = "correct it, or take it out for the default"
+    return findings + [Finding(key, False, why, mend) for key, why in blind_spots(profile).items()]
 
 
 def _listen(preflight: "Preflight", timeout: float, has_runway: bool) -> "list[Finding]":

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from interfaces.cli.bus_options import DEFAULT_INPUTS, DEFAULT_OUTPUTS, BusKeysOption
-from interfaces.cli.options import DEFAULT_PROFILE, JsonOption, ProfileOption, SeedOption
+from interfaces.cli.options import AircraftOption, JsonOption, SeedOption
 from interfaces.errors import InputError
 
 if TYPE_CHECKING:
@@ -20,6 +20,7 @@ It only advises, unless --command is given. It is not certified.
 
 Example: minima run udpin:127.0.0.1:14550 --record flight.mcap
 """
+_LISTENING = 3.0  # s for an autopilot whose parameters would give the profile
 
 
 def register(app: typer.Typer) -> None:
@@ -34,7 +35,7 @@ def run(
             help="MAVLink: serial:DEVICE:BAUD, or udpin, udpout, tcp or tcpin with :HOST:PORT.",
         ),
     ],
-    profile: ProfileOption = DEFAULT_PROFILE,
+    profile: AircraftOption = None,
     bus_outputs: Annotated[
         str, typer.Option(metavar="ADDRESS", help="Where decisions are published.")
     ] = DEFAULT_OUTPUTS,
@@ -64,7 +65,9 @@ def run(
 
     from interfaces.bus.server import BusServer
     from interfaces.cli.console import Console
-    from interfaces.mavlink import AutopilotLink
+    from interfaces.derivation.sources import default_profile, from_link
+    from interfaces.derivation.watch import ProfileWatch
+    from interfaces.mavlink import AutopilotLink, LinkSettings
     from interfaces.profiles import load_profile
     from interfaces.runtime.assessor import AssessorProcess
     from interfaces.runtime.loop import Loop, StopSignal
@@ -73,15 +76,23 @@ def run(
     from interfaces.runtime.supervised import SupervisedProcessor
 
     stop = StopSignal()
-    settings = load_profile(profile)
+    settings = None if profile is None else load_profile(profile)
     key = read_signing_key(mavlink_key) if mavlink_key else None
     with ExitStack() as stack:
         console = stack.enter_context(closing(Console(as_json=json)))
         bus = BusServer(bus_outputs, bus_inputs, keys=bus_keys, insecure=insecure)
         stack.callback(bus.close)
+        if settings is None:
+            settings, choice = default_profile(from_link(url, LinkSettings(), key, _LISTENING))
+            console.notice(choice)
         state = _state_folder(console) if command else None
         link = AutopilotLink(
-            url, settings.link, command_go_around=bool(command), signing_key=key, state=state
+            url,
+            settings.link,
+            command_go_around=bool(command),
+            signing_key=key,
+            state=state,
+            watch=ProfileWatch(settings),
         )
         stack.callback(link.close)
         recorder = None

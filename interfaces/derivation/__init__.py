@@ -1,0 +1,1 @@
+"""Profiles from an autopilot's parameters, and profiles held against them."""
