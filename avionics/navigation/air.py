@@ -20,7 +20,7 @@ from avionics.navigation.wind import WindFilter
 from avionics.units import GRAVITY
 
 FLYING = 0.45  # of the approach speed
-_ON_THE_WING, _LAUNCH_TIME = 0.7, 3.0  # of the approach speed, and s that a launcher may push
+_ON_THE_WING, _LAUNCH_TIME = 0.7, 2.0  # of the approach speed, and s that a launcher may push
 _AIRSPEED_SMOOTHING = 0.2  # s
 _LONGEST_INTERVAL = 2.5  # s over which the energy is balanced
 _KEPT_WINDS, _KEEPING_INTERVAL = 5, 1.0  # s: together, longer than a pitot takes to be named
@@ -184,7 +184,7 @@ class AirEstimator:
             and self._spooled >= 0
             and self.thrust_loss_probability < 0.5
         ):
-            self._thrust.heed(self._fit.add(push, throttle, airspeed, load_factor))
+            self._thrust.heed(self._fit.add(push, variance, throttle, airspeed, load_factor))
 
     def is_fresh(self, now: float) -> bool:
         return now - self._last.time <= self._settings.stale_after

@@ -23,8 +23,7 @@ _LEAST, _MOST = np.array([-5, -5, -0.5, 0.1]), np.array([5, 5, 1.5, 1])
 _LONGEST_STEP = 0.5
 _THROTTLE_STEP, _SPEED_STEP = 0.2, 0.15  # the size of a cell; the second is of the logarithm
 _MEMORY = 60  # samples of one cell
-_NOISE, _NOISE_SHARE = 0.8, 0.15  # of a sample: m/s², and of the full thrust
-_MISFIT, _MISFIT_SHARE = 0.15, 0.04  # of a cell, however long it is flown
+_MISFIT, _MISFIT_SHARE = 0.08, 0.02  # of a cell, however long it is flown: m/s², and of the thrust
 # How far the final may differ, as logarithms: a tired battery; flaps and wheels.
 _LANDING_SIGMAS = np.array([0.1, 0.25])
 _CREDIBLE = 2.0  # sigmas by which a profile may miss before it is doubted the more
@@ -76,29 +75,30 @@ class PerformanceFit:
         figures = np.log([engine.full_thrust, GRAVITY / engine.glide_ratio])
         self._state = self._prior = np.append(figures, _USUAL_SHAPE)
         self._counts: dict[tuple[int, int], int] = {}
-        self._means: dict[tuple[int, int], Floats] = {}  # the four terms, the push and the speed
+        self._means: dict[tuple[int, int], Floats] = {}  # the four terms, and three of the sample
 
-    def add(self, push: float, throttle: float, airspeed: float, load_factor: float) -> Performance:
+    def add(
+        self, push: float, variance: float, throttle: float, airspeed: float, load_factor: float
+    ) -> Performance:
         """Take the specific force along the path over some half a second."""
         pressure = (airspeed / self._approach_speed) ** 2
         terms = (throttle, -throttle * (1 - throttle), -pressure, -(load_factor**2) / pressure)
         cell = round(throttle / _THROTTLE_STEP), round(math.log(airspeed) / _SPEED_STEP)
         count = self._counts[cell] = min(self._counts.get(cell, 0) + 1, _MEMORY)
-        mean = self._means.setdefault(cell, np.zeros(len(terms) + 2))
-        mean += (np.array([*terms, push, airspeed]) - mean) / count
+        mean = self._means.setdefault(cell, np.zeros(len(terms) + 3))
+        mean += (np.array([*terms, push, variance, airspeed]) - mean) / count
         self.performance = self._refit()
         return self.performance
 
     def _refit(self) -> Performance:
         """One step of Gauss and Newton's method; the next sample takes the next."""
         means, counts = np.array([*self._means.values()]), np.array([*self._counts.values()])
-        terms, pushes, speeds = means[:, :-2], means[:, -2], means[:, -1]
+        terms, (pushes, variances, speeds) = means[:, :-3], means[:, -3:].T
         (thrust, drag), (curve, parasite) = np.exp(self._state[:CURVE]), self._state[CURVE:]
         thrusts = thrust * (terms[:, :2] @ (1, curve))
         drags = drag * (terms[:, 2:] @ (parasite, 1 - parasite))
         slopes = np.array([thrusts, drags, thrust * terms[:, 1], drag * (terms[:, 2:] @ (1, -1))])
-        variances = (_NOISE + _NOISE_SHARE * thrust) ** 2 / counts
-        weighted = slopes / (variances + (_MISFIT + _MISFIT_SHARE * thrust) ** 2)
+        weighted = slopes / (variances / counts + (_MISFIT + _MISFIT_SHARE * thrust) ** 2)
         covariance = np.linalg.inv(weighted @ slopes.T + np.diag(_PRIOR_SIGMAS**-2))
         pull = (self._prior - self._state) / _PRIOR_SIGMAS**2
         step = covariance @ (weighted @ (pushes - thrusts - drags) + pull)

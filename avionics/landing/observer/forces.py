@@ -1,6 +1,9 @@
 """Thrust and drag, from the energy that the aircraft gains at each setting of its throttle."""
 
+import math
+
 import numpy as np
+from scipy.special import exprel
 
 from avionics.flight.settings import AircraftSettings
 from avionics.landing.behaviour import Joint
@@ -10,7 +13,7 @@ from avionics.navigation.performance import Performance, Ratios
 THRUST, DRAG, THROTTLE_CURVE = range(3)
 
 _CURVE_SIGMA = 0.2  # of full thrust: how far half throttle may be from giving half of it
-_WIDEST = 0.3  # σ of a ratio; wider, and its normal tail would reach below nothing
+_TAIL = 3.0  # sigmas, about where a risk is decided
 _NOISE = 0.5  # m/s²
 _CHANGE, _CHANGE_TIME = 0.5, 2.0  # of the thrust in a second while it fails, and s
 
@@ -38,10 +41,9 @@ class Forces:
         self._full_thrust = self.aircraft.full_thrust
         self._rates = np.array([[0.0, failure_rate], [1 / _CHANGE_TIME, 0.0]])
         variances = np.diag([0, 0, _CURVE_SIGMA**2])
-        narrowed = _WIDEST / np.maximum(np.diag(ratios.covariance) ** 0.5, _WIDEST)
-        variances[:THROTTLE_CURVE, :THROTTLE_CURVE] = ratios.covariance * np.outer(
-            narrowed, narrowed
-        )
+        # A normal thrust stands for a log-normal one, and agrees with it in the lower tail.
+        narrowed = exprel(-_TAIL * math.sqrt(ratios.covariance[THRUST, THRUST]))
+        variances[:THROTTLE_CURVE, :THROTTLE_CURVE] = narrowed**2 * ratios.covariance
         self._imm = Imm(np.array([1, 1e-20]), np.array([1.0, 1, 0]), np.array([variances] * 2))
 
     def update(self, push: float, throttles: tuple[float, float], drag: float, step: float) -> None:
