@@ -12,7 +12,7 @@ from avionics.inputs import AirData
 from avionics.navigation import pitot, thrust
 from avionics.navigation.atmosphere import density_ratio
 from avionics.navigation.belief import Air
-from avionics.navigation.performance import PerformanceFit
+from avionics.navigation.performance import PerformanceFit, TakeOff
 from avionics.navigation.pitot import Lift, PitotMonitor, Reference
 from avionics.navigation.settings import NavigationSettings
 from avionics.navigation.thrust import ThrustMonitor
@@ -20,7 +20,7 @@ from avionics.navigation.wind import WindFilter
 from avionics.units import GRAVITY
 
 FLYING = 0.45  # of the approach speed
-_ON_THE_WING, _LAUNCH_TIME = 0.7, 2.0  # of the approach speed, and s that a launcher may push
+_ON_THE_WING = 0.7  # of the approach speed
 _AIRSPEED_SMOOTHING = 0.2  # s
 _LONGEST_INTERVAL = 2.5  # s over which the energy is balanced
 _KEPT_WINDS, _KEEPING_INTERVAL = 5, 1.0  # s: together, longer than a pitot takes to be named
@@ -47,7 +47,7 @@ class AirEstimator:
         self._thrust = ThrustMonitor(settings, engines)
         self._fit = PerformanceFit(settings.thrust)
         self.cruising = False  # in the air, and not on an approach
-        self._cruised = 0.0  # s
+        self._take_off = TakeOff()
         self._last = AirData(-math.inf, None)
         self.pitot: PitotMonitor | None = None  # once it has been read in flight
         self.pitot_fault: str | None = None
@@ -178,12 +178,8 @@ class AirEstimator:
         load_factor = math.hypot(*force) / GRAVITY
         self._thrust.update(span, push, variance, throttle, airspeed, load_factor)
         on_the_wing = self.cruising and airspeed > _ON_THE_WING * engine.approach_speed
-        self._cruised = self._cruised + span if on_the_wing else 0.0
-        if (
-            self._cruised > _LAUNCH_TIME
-            and self._spooled >= 0
-            and self.thrust_loss_probability < 0.5
-        ):
+        is_free = self._take_off.is_over(sample.time, motion.altitude, on_the_wing=on_the_wing)
+        if is_free and self._spooled >= 0 and self.thrust_loss_probability < 0.5:
             self._thrust.heed(self._fit.add(push, variance, throttle, airspeed, load_factor))
 
     def is_fresh(self, now: float) -> bool:

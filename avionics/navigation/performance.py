@@ -19,13 +19,14 @@ LOG_THRUST, LOG_DRAG, CURVE, PARASITE = range(4)
 
 _USUAL_SHAPE = (0.4, 0.65)  # c and s
 _PRIOR_SIGMAS = np.array([1.5, 1.5, 0.4, 0.2])  # so wide that T and D owe nothing to the profile
-_LEAST, _MOST = np.array([-5, -5, -0.5, 0.1]), np.array([5, 5, 1.5, 1])
+_LEAST, _MOST = np.array([-5, -5, -0.2, 0.1]), np.array([5, 5, 1.2, 1])
 _LONGEST_STEP = 0.5
 _THROTTLE_STEP, _SPEED_STEP = 0.2, 0.15  # the size of a cell; the second is of the logarithm
 _MEMORY = 60  # samples of one cell
 _MISFIT, _MISFIT_SHARE = 0.08, 0.02  # of a cell, however long it is flown: m/s², and of the thrust
 # How far the final may differ, as logarithms: a tired battery; flaps and wheels.
 _LANDING_SIGMAS = np.array([0.1, 0.25])
+_LAUNCH_TIME, _ROLL_TIME, _CLEAR_HEIGHT = 2.0, 15.0, 3.0  # s, s and m
 _CREDIBLE = 2.0  # sigmas by which a profile may miss before it is doubted the more
 
 
@@ -60,6 +61,20 @@ class Performance:
         rows[LOG_DRAG, PARASITE] = (pressure - 1 / pressure) / polar
         mean = self.state[:CURVE] - np.log([thrust, drag / polar])
         return Ratios(mean, rows @ self.covariance @ rows.T + np.diag(_LANDING_SIGMAS**2))
+
+
+class TakeOff:
+    """Says when a launcher or the runway no longer acts on the aircraft."""
+
+    def __init__(self) -> None:
+        self._start: tuple[float, float] | None = None  # when it had flying speed, and how high
+
+    def is_over(self, time: float, altitude: float, *, on_the_wing: bool) -> bool:
+        self._start = (self._start or (time, altitude)) if on_the_wing else None
+        if self._start is None:
+            return False
+        elapsed, climbed = time - self._start[0], altitude - self._start[1]
+        return elapsed > (_LAUNCH_TIME if climbed > _CLEAR_HEIGHT else _ROLL_TIME)
 
 
 class PerformanceFit:
@@ -98,10 +113,13 @@ class PerformanceFit:
         thrusts = thrust * (terms[:, :2] @ (1, curve))
         drags = drag * (terms[:, 2:] @ (parasite, 1 - parasite))
         slopes = np.array([thrusts, drags, thrust * terms[:, 1], drag * (terms[:, 2:] @ (1, -1))])
-        weighted = slopes / (variances / counts + (_MISFIT + _MISFIT_SHARE * thrust) ** 2)
+        misses = pushes - thrusts - drags
+        variances = variances / counts + (_MISFIT + _MISFIT_SHARE * thrust) ** 2
+        # Cells that disagree, as they do in a wrongly estimated wind, show less than they claim.
+        weighted = slopes / (variances * max(float(np.mean(misses**2 / variances)), 1.0))
         covariance = np.linalg.inv(weighted @ slopes.T + np.diag(_PRIOR_SIGMAS**-2))
         pull = (self._prior - self._state) / _PRIOR_SIGMAS**2
-        step = covariance @ (weighted @ (pushes - thrusts - drags) + pull)
+        step = covariance @ (weighted @ misses + pull)
         step /= max(float(np.abs(step).max()) / _LONGEST_STEP, 1.0)
         self._state = np.clip(self._state + step, _LEAST, _MOST)
         cruise_speed = float(counts @ speeds / counts.sum())
