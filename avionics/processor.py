@@ -186,7 +186,7 @@ class Processor:
         return traffic_caveats(report, self._telemetry.lapse)
 
     def _report_navigation(self, now: float) -> NavigationReport:
-        self._profile_check.follow_cruise(self._own and self._navigator.air(self._own))
+        self._profile_check.follow_cruise(self._navigator.performance)
         return navigation_caveats(self._navigator.report(now), self._telemetry.lapse)
 
     def _gather_offers(self, now: float) -> None:

@@ -10,14 +10,14 @@ from avionics.assessment import ProcessorSettings
 from avionics.blind_spots import blind_spots
 from avionics.inputs import Conflict, Input, ParameterCheck
 from avionics.landing.situation import Situation
-from avionics.navigation.belief import Air, State
+from avionics.navigation.belief import State
 from avionics.navigation.performance import Performance
 
 # The ratios to the profile's figure from which it is wrong, and plainly another aircraft's.
 _WRONG_FORCE, _FOREIGN_FORCE = 1.5, 2.5
 _WRONG_SPEED, _FOREIGN_SPEED = 1.2, 1.5
 _SURE = 3.0  # sigmas
-_HELD_FOR, _STEADY = 5.0, 0.05  # s, and the most that the logarithm of a held speed changes in them
+_HELD_FOR, _STEADY = 3.0, 0.04  # s, and the most that the logarithm of a held speed changes in them
 
 
 class ProfileCheck:
@@ -27,6 +27,7 @@ class ProfileCheck:
         self._parameters: tuple[Conflict, ...] = ()
         self._forces: tuple[Conflict, ...] = ()
         self._speed: tuple[Conflict, ...] = ()
+        self._shown: Performance | None = None
         self._approach, self._top = 0, 0.0
         self._excesses: deque[float] = deque(maxlen=math.ceil(_HELD_FOR / settings.period) + 1)
 
@@ -46,9 +47,9 @@ class ProfileCheck:
             if isinstance(item, ParameterCheck):
                 self._parameters = item.conflicts
 
-    def follow_cruise(self, air: Air | None) -> None:
-        if air is not None and air.performance is not None:
-            self._forces = tuple(self._force_conflicts(air.performance))
+    def follow_cruise(self, shown: Performance | None) -> None:
+        if shown is not None and shown is not self._shown:
+            self._shown, self._forces = shown, tuple(self._force_conflicts(shown))
 
     def follow_final(self, situation: Situation) -> None:
         """Compare the speed that is held. High up, an autopilot may still hold that of cruise."""

@@ -69,6 +69,8 @@ class GroundSettings(Settings):
 
     @model_validator(mode="after")
     def _speeds_are_in_order(self) -> Self:
-        if not self.stall_speed <= self.cruise_speed <= self.max_speed:
+        # Unless it is given here, the stall speed is the aircraft's, and is filled in later.
+        slowest = self.stall_speed if "stall_speed" in self.model_fields_set else 0.0
+        if not slowest <= self.cruise_speed <= self.max_speed:
             raise ValueError("cruise_speed must lie between stall_speed and max_speed")
         return self

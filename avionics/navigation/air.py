@@ -45,7 +45,7 @@ class AirEstimator:
         self._settings = settings
         self._wind = WindFilter(settings.air)
         self._thrust = ThrustMonitor(settings, engines)
-        self._fit = PerformanceFit(settings.thrust)
+        self.fit = PerformanceFit(settings.thrust)
         self.cruising = False  # in the air, and not on an approach
         self._take_off = TakeOff()
         self._last = AirData(-math.inf, None)
@@ -180,7 +180,7 @@ class AirEstimator:
         on_the_wing = self.cruising and airspeed > _ON_THE_WING * engine.approach_speed
         is_free = self._take_off.is_over(sample.time, motion.altitude, on_the_wing=on_the_wing)
         if is_free and self._spooled >= 0 and self.thrust_loss_probability < 0.5:
-            self._thrust.heed(self._fit.add(push, variance, throttle, airspeed, load_factor))
+            self._thrust.heed(self.fit.add(push, variance, throttle, airspeed, load_factor))
 
     def is_fresh(self, now: float) -> bool:
         return now - self._last.time <= self._settings.stale_after
@@ -206,5 +206,5 @@ class AirEstimator:
             *self._wind.shear,
             *self._thrust.loss(),
             self.pitot_fault,
-            self._fit.performance,
+            self.fit.performance,
         )

@@ -26,6 +26,7 @@ from avionics.navigation.altimeter import AltimeterStream
 from avionics.navigation.atmosphere import pressure_altitude
 from avionics.navigation.belief import Air, Belief, OwnShip
 from avionics.navigation.inertial import Attitudes
+from avionics.navigation.performance import Performance
 from avionics.navigation.publishing import full_report
 from avionics.navigation.receivers import Receivers
 from avionics.navigation.report import NavigationReport
@@ -227,6 +228,11 @@ class Navigator:
         if self._solution is None or not self._solution.air.is_fresh(own.time):
             return None
         return self._solution.air.air(own.time, float(own.position[2]))
+
+    @property
+    def performance(self) -> Performance | None:
+        """The thrust and drag that the cruise has shown, if it has shown any."""
+        return self._solution.air.fit.performance if self._solution else None
 
     def _height(self, solution: Solution, now: float, altitude: float) -> float | None:
         if solution.vertical.plan_altitude is not None:

@@ -59,11 +59,10 @@ class Derived:
     def conflicts(self, profile: Profile) -> tuple[Conflict, ...]:
         found = []
         for fact in self.facts:
-            stated = reduce(getattr, fact.key.split("."), profile)
+            stated: Any = reduce(getattr, fact.key.split("."), profile)
             if fact.wrong < math.inf and (ratio := _ratio(stated, fact.value)) > fact.wrong:
-                values = (spelt(value, fact.unit) for value in (stated, fact.value))
-                plain = ratio > fact.foreign
-                found.append(Conflict(fact.key, next(values), next(values), fact.origin, plain))
+                values = spelt(stated, fact.unit), spelt(fact.value, fact.unit)
+                found.append(Conflict(fact.key, *values, fact.origin, ratio > fact.foreign))
         return tuple(found)
 
 

@@ -11,7 +11,7 @@ _LARGEST = 1 << 20  # bytes
 _GAP = r"""[\s,;="']"""
 # QGroundControl puts the vehicle's and the component's numbers first, and the type last.
 _LINE = re.compile(
-    rf"{_GAP}*(?:(?P<vehicle>\d+){_GAP}+\d+{_GAP}+)?(?P<name>[A-Za-z]\w{{1,15}}){_GAP}+(?P<rest>.*)"
+    rf"{_GAP}*(?:(?P<vehicle>\d+){_GAP}+\d+{_GAP}+)?(?P<name>[A-Za-z]\w{{1,15}})\b{_GAP}*(?P<rest>.*)"
 )
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _VALUE = re.compile(rf"({_NUMBER}){_GAP}*")

@@ -82,7 +82,9 @@ class Rig:
 
     def _start(self, options, env):
         url = f"udpin:{self._link[0]}:{self._link[1]}"
-        command = run_command(url, "--json", "--record", self.recording, *options)
+        command = run_command(
+            url, "--profile", self.profile.name, "--json", "--record", self.recording, *options
+        )
         started = time.monotonic()
         with self.errors.open("w") as errors:
             self.process = subprocess.Popen(

@@ -17,4 +17,5 @@ SAMPLES = [
     inputs.LandingPlan(1.0, None, HERE),
     inputs.RadarScan(1.0, (inputs.RadarDetection(900.0, 0.1, 0.0, -40.0),)),
     inputs.AdsbReport(1.0, 0xABC123, -35.3, 149.1, 700.0, callsign="TEST1"),
+    inputs.ParameterCheck(1.0, (inputs.Conflict("aircraft.wingspan", "2 m", "3 m", "A_NAME"),)),
 ]

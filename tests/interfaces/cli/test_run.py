@@ -18,6 +18,7 @@ from tests.faults.rig import ANY_PORT, free_udp_address
 def run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(signal, "signal", lambda *_: None)
+    monkeypatch.setattr("interfaces.cli.commands.run._LISTENING", 0)
     url = "udpin:{}:{}".format(*free_udp_address())
     bus = ["--bus-outputs", ANY_PORT, "--bus-inputs", ANY_PORT]
     return lambda *options: build_app()(["run", url, *bus, *options], standalone_mode=False)

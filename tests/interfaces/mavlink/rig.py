@@ -38,6 +38,8 @@ class Landing:
     go_around_risk_upper: float | None = 1e-6
     not_assessed: str | None = None
     telemetry: str | None = None
+    profile_notes: dict | None = None
+    wrong_profile: str | None = None
 
 
 def free_port(kind=socket.SOCK_DGRAM):
