@@ -25,6 +25,7 @@ def navigation_for(
         given.thrust,
         full_thrust=aircraft.full_thrust,
         glide_ratio=_allowed(GRAVITY / drag),
+        parasite_share=1 / (1 + (aircraft.best_glide_speed / autopilot.approach_speed) ** 4),
         approach_speed=autopilot.approach_speed,
         spool_time=aircraft.engine_lag,
         model_sigma=_DRAG_DOUBT * drag,

@@ -115,6 +115,7 @@ class ThrustSettings(Settings):
     throttle_exponent: Annotated[float, Field(ge=1, le=3)] = 2.0
     model_sigma: PositiveAcceleration = 0.7  # of thrust less drag
     glide_ratio: Annotated[float, Field(ge=1, le=70)] = 7.0  # at the approach speed
+    parasite_share: Annotated[float, Field(ge=0, le=1)] = 0.5  # of the drag at that speed
     approach_speed: PositiveSpeed = 16.0
     max_throttle: Annotated[float, Field(ge=0.1, le=1)] = 1.0  # which gives `full_thrust`
     spool_time: PositiveDuration = 0.5

@@ -58,7 +58,8 @@ class ThrustMonitor:
         """`push` is the specific force along the flight path; `airspeed` is indicated."""
         engine = self._engine
         pressure = (airspeed / engine.approach_speed) ** 2
-        drag = self._drag * (pressure + load_factor**2 / pressure) / 2
+        parasite, induced = engine.parasite_share, 1 - engine.parasite_share
+        drag = self._drag * (parasite * pressure + induced * load_factor**2 / pressure)
         asked = self._full_thrust * throttle
         given = min(max(push + drag, 0.0), asked)
         assured = engine.assured_share * self._full_thrust * throttle**engine.throttle_exponent
@@ -78,7 +79,8 @@ class ThrustMonitor:
         total = sum(weights) + max(sound, 0.0)
         self._probabilities = [weight / total for weight in weights]
         if given < assured:
-            self._given = _FRACTION_MEMORY * self._given + given * throttle**2
+            sure = max(given - self._model_sigma, 0.0)  # overstated drag would pass for thrust
+            self._given = _FRACTION_MEMORY * self._given + sure * throttle**2
             self._asked = _FRACTION_MEMORY * self._asked + asked * throttle**2
 
     def loss(self) -> tuple[float, float]:
