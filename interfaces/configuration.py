@@ -19,6 +19,7 @@ DERIVED = "derived"  # names the profile that an autopilot's parameters give
 
 _LARGEST_FILE = 1 << 20
 _FILE_KEYS = {"profile": [("ground", "population")]}  # section and key
+_PARAMETER_SUFFIXES = (".param", ".parm", ".params")
 _NAMED_KINDS = ("profile", "scenario")
 
 
@@ -119,7 +120,9 @@ def _read(kind: str, path: Path) -> dict[str, Any]:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{kind} {path}: line {line} is not UTF-8; save it as UTF-8") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{kind} {path}: not valid TOML: {error}") from None
+        is_parameters = kind == "profile" and path.suffix.lower() in _PARAMETER_SUFFIXES
+        hint = "; `minima profile` turns a parameter file into a profile" if is_parameters else ""
+        raise InputError(f"{kind} {path}: not valid TOML: {error}{hint}") from None
 
 
 def _explain(model: type[BaseModel], error: ErrorDetails) -> str:
