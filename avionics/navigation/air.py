@@ -175,11 +175,12 @@ class AirEstimator:
         airspeed = self._airspeed or speed * math.sqrt(density_ratio(motion.altitude))
         airspeed = max(airspeed, FLYING * engine.approach_speed)
         push, throttle = float(force @ airflow) / speed, throttle_seconds / span
-        load_factor = math.hypot(*force) / GRAVITY
+        load_factor = math.sqrt(max(force @ force - push**2, 0.0)) / GRAVITY
         self._thrust.update(span, push, variance, throttle, airspeed, load_factor)
         on_the_wing = self.cruising and airspeed > _ON_THE_WING * engine.approach_speed
         is_free = self._take_off.is_over(sample.time, motion.altitude, on_the_wing=on_the_wing)
         if is_free and self._spooled >= 0 and self.thrust_loss_probability < 0.5:
+            self.fit.has_pitot = self._airspeed is not None
             self._thrust.heed(self.fit.add(push, variance, throttle, airspeed, load_factor))
 
     def is_fresh(self, now: float) -> bool:

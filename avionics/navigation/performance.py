@@ -27,6 +27,7 @@ _MISFIT, _MISFIT_SHARE = 0.08, 0.02  # of a cell, however long it is flown: m/sÂ
 # How far the final may differ, as logarithms: a tired battery; flaps and wheels.
 _LANDING_SIGMAS = np.array([0.1, 0.25])
 _LAUNCH_TIME, _ROLL_TIME, _CLEAR_HEIGHT = 2.0, 15.0, 3.0  # s, s and m
+_NO_PITOT_SIGMA = 0.3  # of both logarithms together, where the airspeed is only estimated
 _CREDIBLE = 2.0  # sigmas by which a profile may miss before it is doubted the more
 
 
@@ -86,6 +87,7 @@ class PerformanceFit:
 
     def __init__(self, engine: ThrustSettings) -> None:
         self.performance: Performance | None = None
+        self.has_pitot = False
         self._approach_speed = engine.approach_speed
         figures = np.log([engine.full_thrust, GRAVITY / engine.glide_ratio])
         self._state = self._prior = np.append(figures, _USUAL_SHAPE)
@@ -122,5 +124,6 @@ class PerformanceFit:
         step = covariance @ (weighted @ misses + pull)
         step /= max(float(np.abs(step).max()) / _LONGEST_STEP, 1.0)
         self._state = np.clip(self._state + step, _LEAST, _MOST)
+        covariance[:CURVE, :CURVE] += 0.0 if self.has_pitot else _NO_PITOT_SIGMA**2
         cruise_speed = float(counts @ speeds / counts.sum())
         return Performance(self._state, covariance, self._approach_speed, cruise_speed)

@@ -78,7 +78,8 @@ class Picture:
         rows.append(_row("", message["reason"]))
         if advisory != "IDLE":
             rows.append(_row("", display.landing_figures(message).strip()))
-        return rows
+        notes = message.get("profile_notes", {})
+        return rows + [_row("Profile", f"{key} {words}", _ALARM) for key, words in notes.items()]
 
     def _traffic(self) -> list[_Row]:
         message = self._newest.get("traffic")

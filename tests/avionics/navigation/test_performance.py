@@ -13,6 +13,7 @@ NOISE = 0.3  # m/s²
 def flown(thrust, drag, curve, seed=0, gusts=0.0):
     """A climb, a descent, and a long cruise in which the throttle answers the gusts."""
     random, fit = np.random.default_rng(seed), PerformanceFit(SETTINGS.thrust)
+    fit.has_pitot = True
     legs = [(1.0, 19.0, 12), (0.05, 21.0, 12), (0.75, 22.0, 10), (0.45, 21.0, 400)]
     for throttle, speed, samples in legs:
         for _ in range(samples):
