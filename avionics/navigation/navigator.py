@@ -26,6 +26,7 @@ from avionics.navigation.altimeter import AltimeterStream
 from avionics.navigation.atmosphere import pressure_altitude
 from avionics.navigation.belief import Air, Belief, OwnShip
 from avionics.navigation.inertial import Attitudes
+from avionics.navigation.performance import Performance
 from avionics.navigation.publishing import full_report
 from avionics.navigation.receivers import Receivers
 from avionics.navigation.report import NavigationReport
@@ -77,7 +78,7 @@ class Navigator:
         self._began = math.inf  # the first attitude
         self._solution: Solution | None = None
         self._armed: bool | None = None
-        self._restart_due = self._grounded = False
+        self._restart_due = self._grounded = self._in_air = False
         self._attitudes, self._trim = Attitudes(), Trim()
         self._receivers, self._autopilot = Receivers(self._settings), PositionStream()
         self._altimeters: dict[int, AltimeterStream] = {}
@@ -180,6 +181,8 @@ class Navigator:
         if sample.sensor not in self._altimeters:
             self._altimeters[sample.sensor] = AltimeterStream(self._settings.altimeter.max_range)
         stream = self._altimeters[sample.sensor]
+        if self._grounded and sample.range is not None:
+            stream.add_standing(sample.range)
         if self._solution:
             self._solution.add_altimeter(sample.sensor, sample, stream)
         else:
@@ -187,13 +190,17 @@ class Navigator:
         return True
 
     def _add_air_data(self, sample: AirData) -> bool:
-        return self._solution is None or self._solution.air.add(sample, self._solution.motion)
+        if (solution := self._solution) is None:
+            return True
+        solution.air.cruising = self._in_air and solution.landing_point is None
+        return solution.air.add(sample, solution.motion)
 
     def _add_status(self, status: FlightStatus) -> bool:
         """Arming sets the autopilot's datum, and what went wrong on the apron is past."""
         self._restart_due |= self._armed is False and status.armed
         self._armed = status.armed
         self._grounded = not status.armed or status.phase is FlightPhase.ON_GROUND
+        self._in_air = status.armed and status.phase is FlightPhase.IN_AIR
         if self._solution:
             self._solution.vertical.follow_status(armed=status.armed, grounded=self._grounded)
         return True
@@ -226,6 +233,11 @@ class Navigator:
         if self._solution is None or not self._solution.air.is_fresh(own.time):
             return None
         return self._solution.air.air(own.time, float(own.position[2]))
+
+    @property
+    def performance(self) -> Performance | None:
+        """The thrust and drag that the cruise has shown, if it has shown any."""
+        return self._solution.air.fit.performance if self._solution else None
 
     def _height(self, solution: Solution, now: float, altitude: float) -> float | None:
         if solution.vertical.plan_altitude is not None:
@@ -275,6 +287,7 @@ class Navigator:
         if solution is None:
             return None
         if solution.landing_point != landing_point:
+            solution.vertical.mountings = {n: each.mounting for n, each in self._altimeters.items()}
             solution.aim_at(landing_point)
         if self.unavailable(now):
             return None
