@@ -19,7 +19,7 @@ from avionics.traffic.radar_model import (
 GATE = 6.2  # sigmas; a true detection falls outside with probability 1e-7
 _TENTATIVE_HANDICAP = 2 * math.log(100)  # the odds against a tentative track being an aircraft
 _NEGLIGIBLE = 9.0  # sigmas
-_LONGEST_SILENCE = 15.0  # s; after that a gate is so wide that clutter would capture the track
+_FADING, _VAGUEST = 2, 1e-6  # misses in a row, and the cell from which clutter could capture it
 
 
 @kernel
@@ -77,21 +77,21 @@ def score(
 ) -> Floats:
     """−2 log of the odds of each pairing, against a miss and one of `strays` other detections.
 
-    Only negative scores are pairings; those outside the gate are zero.
+    Only negative scores are pairings; those outside the gate are zero. A track that has faded too
+    far takes no detection, and is found again only by a new track.
     """
     costs, residual = np.zeros((len(tracks), len(detections))), np.empty(4)
     for i in range(len(tracks)):
-        if tracks[i].time - tracks[i].seen > _LONGEST_SILENCE:
-            continue
         handicap = 0.0 if tracks[i].id else _TENTATIVE_HANDICAP
         for j in range(len(detections)):
             if abs(detections[j, RANGE] - expected[i, RANGE]) > GATE * roots[i, RANGE, RANGE]:
                 continue
             size = 3 if math.isnan(detections[j, RANGE_RATE]) else 4
+            cell = _cell(roots[i], size, extent)
             _subtract(detections[j], expected[i], residual)
             distance = whiten(roots[i], residual, size)
-            if distance < GATE**2:
-                chance = strays * _cell(roots[i], size, extent) * math.tau ** (size / 2)
+            if distance < GATE**2 and (tracks[i].misses < _FADING or cell < _VAGUEST):
+                chance = strays * cell * math.tau ** (size / 2)
                 cost = distance + 2 * math.log(chance)
                 if cost < 0:
                     costs[i, j] = min(cost + handicap, cost / _TENTATIVE_HANDICAP)

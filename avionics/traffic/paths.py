@@ -93,6 +93,8 @@ def as_obstacles(
             # As in DAIDALUS, a conflict that has alerted must be solved, not merely put off.
             alerting = max(verdict.shown, verdict.sensed) >= level
             obstacle.horizon[test] = LOOK_AHEAD if alerting else thresholds[ALERTING_TIME]
+            if alerting:  # it may have levelled off since it was last heard
+                obstacle.buffers[test, 2] += abs(obstacle.velocity[2]) * max(contact.age, 0.0)
 
         obstacle.alerting = max(verdict.shown, verdict.sensed) >= CORRECTIVE
         thresholds = table[contact.alerter, CORRECTIVE]

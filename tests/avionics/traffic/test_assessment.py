@@ -129,10 +129,14 @@ def test_a_turn_toward_us_raises_the_risk():
     assert toward.loss[1].probability > 0.2 > 5 * straight.loss[1].probability
 
 
-def test_a_helicopter_is_expected_to_hold_its_height_more_than_an_aeroplane():
+def test_a_low_helicopter_is_expected_to_hold_its_height_more_than_an_aeroplane():
     def risk(category):
-        _, monitor = watch(lambda t: [replace(passing_above(t)[0], category=category)], 10)
-        return assess_paths(monitor.snapshot(9.0), {"on": STRAIGHT})["on"].collision
+        _, monitor = watch(
+            lambda t: [report_of(t, (0, 3500, 20), (0, -45, 0), category=category)],
+            10,
+            own_at=lambda t: own_at(t, (0, SPEED * t, 200)),
+        )
+        return assess(monitor.snapshot(9.0)).loss[1].probability
 
     assert risk(Category.UNKNOWN) == risk(Category.AEROPLANE) > 2 * risk(Category.HELICOPTER)
 

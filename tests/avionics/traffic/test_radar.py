@@ -201,7 +201,7 @@ def test_a_radar_without_range_rate_tracks_too():
     assert np.mean(errors) < 6
 
 
-@pytest.mark.parametrize(("start", "lost_at"), [(14_500, 28), (4000, 70)])
+@pytest.mark.parametrize(("start", "lost_at"), [(15_500, 28), (4000, 70)])
 def test_a_vanished_aircraft_is_announced_as_lost_but_a_threat_only_once_past(start, lost_at):
     reports, monitor = watch(lambda t: [ahead(t, start) if t < 20 else RadarScan(t)], lost_at + 12)
     assert [len(report.tracks) for report in reports[:3]] == [0, 0, 1]

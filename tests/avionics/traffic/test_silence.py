@@ -28,20 +28,22 @@ def regions_ahead(guidance):
     speed=st.floats(15, 80),
     meeting=st.floats(35, 80),
     miss=st.tuples(st.floats(-600, 600), st.floats(-70, 70)),
+    climb=st.floats(-4, 4),
     turn_rate=st.sampled_from([0.0, 0.0, -0.05, 0.05]),
     silent_from=st.integers(6, 25),
     sensors=st.sampled_from([("adsb",), ("radar",), ("radar", "adsb")]),
     seed=st.integers(0, 1000),
 )
 def test_silence_neither_lowers_a_threats_level_nor_clears_its_bands_before_it_has_passed(
-    course, speed, meeting, miss, turn_rate, silent_from, sensors, seed
+    course, speed, meeting, miss, climb, turn_rate, silent_from, sensors, seed
 ):
     intruder = Intruder(
         east=miss[0] - speed * math.sin(course) * meeting,
         north=(SPEED - speed * math.cos(course)) * meeting,
-        altitude=HEIGHT + miss[1],
+        altitude=HEIGHT + miss[1] - climb * meeting,
         course=course,
         speed=speed,
+        climb_rate=climb,
         icao=1,
         vanishes=silent_from + 0.5,
         changes=({"start": silent_from - 3, "duration": 9, "turn_rate": turn_rate},),

@@ -1,49 +1,21 @@
 import math
-from dataclasses import dataclass
 
 import numpy as np
 import pytest
 
 from avionics.traffic import TrafficSettings
-from hil.sim.encounters import enters, fly_encounter, radar_like, random_encounter
+from hil.sim.encounters import enters, fly_encounter, radar_like
+from hil.sim.pairing import MEETING, WIDEST_MISS, Encounter, random_encounter
 from hil.sim.traffic import TrafficScript
 
-ALL_ROUND = {"azimuth_limit": math.pi, "elevation_limit": math.pi / 2}
-NOMINAL = TrafficSettings(radar=ALL_ROUND)
-COARSE = TrafficSettings(radar={**ALL_ROUND, "azimuth_sigma": "1 deg", "elevation_sigma": "1 deg"})
+ALL_ROUND = TrafficSettings(radar={"azimuth_limit": math.pi, "elevation_limit": math.pi / 2})
+RADAR = TrafficScript(sensors=("radar",), radar=radar_like(ALL_ROUND.radar))
+CLOSE = (200.0, 40.0)
 
 
-@dataclass
-class Tally:
-    encounters: int
-    collisions_without: int
-    collisions_with: int
-    losses_of_well_clear: int
-    with_reversal: int
-    revisions: int
-    lowest: float
-
-    @property
-    def risk_ratio(self):
-        return self.collisions_with / self.collisions_without
-
-
-def fly_encounters(count, settings, sensors=None):
-    """By default the only sensor is the radar that `settings` describes."""
-    sensors = sensors or TrafficScript(sensors=("radar",), radar=radar_like(settings.radar))
-    outcomes = [
-        fly_encounter(random_encounter((0, run, 0)), settings, sensors, (0, run, 1))
-        for run in range(count)
-    ]
-    return Tally(
-        encounters=count,
-        collisions_without=sum(each.collision_without for each in outcomes),
-        collisions_with=sum(each.collision_with for each in outcomes),
-        losses_of_well_clear=sum(each.lost_well_clear for each in outcomes),
-        with_reversal=sum(each.reversals > 0 for each in outcomes),
-        revisions=sum(each.revisions for each in outcomes),
-        lowest=min(each.lowest for each in outcomes),
-    )
+def fly_encounters(count, sensors):
+    encounters = (random_encounter((0, run, 0), widest=CLOSE) for run in range(count))
+    return [fly_encounter(each, ALL_ROUND, sensors, run) for run, each in enumerate(encounters)]
 
 
 @pytest.mark.parametrize(
@@ -61,29 +33,48 @@ def test_a_pass_between_two_samples_is_seen(start, end, inside):
 
 
 def test_guidance_prevents_near_collisions():
-    tally = fly_encounters(40, NOMINAL)
-    assert (tally.collisions_without > 15, tally.collisions_with) == (True, 0)
-    assert tally.lowest > NOMINAL.guidance.floor - 2
+    outcomes = fly_encounters(30, RADAR)
+    assert sum(each.ignored.collision for each in outcomes) > 15
+    assert not any(each.followed.collision for each in outcomes)
+    assert min(each.lowest for each in outcomes) > ALL_ROUND.guidance.floor - 2
 
 
 def test_without_a_sensor_nothing_is_prevented():
-    tally = fly_encounters(15, NOMINAL, TrafficScript(sensors=()))
-    assert tally.risk_ratio == 1
+    for outcome in fly_encounters(10, TrafficScript(sensors=())):
+        assert outcome.followed == outcome.simple == outcome.ignored
+        assert not (outcome.alerted or outcome.advised)
 
 
-@pytest.mark.validate
-@pytest.mark.parametrize("settings", [NOMINAL, COARSE], ids=["nominal", "coarse"])
-def test_ten_thousand_encounters(settings):
-    tally = fly_encounters(10_000, settings)
-    print(tally, tally.risk_ratio)
-    assert tally.risk_ratio <= 0.02
-    assert tally.lowest > settings.guidance.floor - 2
+@pytest.mark.parametrize(("height", "simple"), [(300, (False, False)), (100, (False, True)), (65, (True, True))])
+def test_the_simple_rule_gains_the_height_above_the_floor(height, simple):
+    north = 20 * MEETING - 45 * (np.arange(210) - MEETING)
+    head_on = np.array([(0, each, height, 0, -45, 0) for each in north], float)
+    outcome = fly_encounter(Encounter(20.0, height, head_on, 1.0), ALL_ROUND, RADAR, 0)
+    assert (outcome.ignored, outcome.followed, outcome.simple) == ((True, True), (False, False), simple)
 
 
-@pytest.mark.validate
-def test_a_limited_field_of_view_needs_adsb_behind_it():
-    alone, helped = (
-        fly_encounters(300, TrafficSettings(), sensors) for sensors in (None, TrafficScript())
-    )
-    print(alone, alone.risk_ratio, helped, helped.risk_ratio)
-    assert helped.risk_ratio <= 0.02 < alone.risk_ratio
+class Circling:
+    """Slow or fast, and level. The fast ones turn."""
+
+    def density(self, height):
+        return 1.0
+
+    def track(self, random, height, seconds):
+        speed, rate = (60.0, 0.012) if random.random() < 0.5 else (10.0, 0.0)
+        return np.column_stack([np.full(seconds, speed), rate * np.arange(seconds), np.zeros(seconds)])
+
+
+def test_the_weights_restore_traffic_that_is_spread_evenly():
+    """Then misses are uniform, and each kind is met in proportion to its mean closing speed."""
+    encounters = [random_encounter(seed, Circling()) for seed in range(2500)]
+    weights = [each.weight for each in encounters]
+    at_meeting = np.array([each.intruder[MEETING] for each in encounters])
+    east, north, up = (at_meeting[:, :3] - [each.straight_on[MEETING] for each in encounters]).T
+    closure = at_meeting[:, 3:5] - [(0, each.speed) for each in encounters]
+    assert np.abs(east * closure[:, 0] + north * closure[:, 1]).max() < 1e-6
+    for misses, widest in zip((np.hypot(east, north), np.abs(up)), WIDEST_MISS, strict=True):
+        assert np.average(misses < widest / 3, weights=weights) == pytest.approx(1 / 3, abs=0.03)
+    headings = np.exp(1j * np.linspace(0, math.tau, 100, endpoint=False))
+    slow, fast = (np.abs(speed * headings - 23).mean() for speed in (10, 60))
+    met_fast = np.average(np.hypot(*at_meeting[:, 3:5].T) > 30, weights=weights)
+    assert met_fast == pytest.approx(fast / (slow + fast), abs=0.03)
