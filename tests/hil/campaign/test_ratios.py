@@ -39,9 +39,10 @@ def test_each_case_has_its_ratios_and_its_target(tmp_path):
     (campaign := tmp_path / "c.toml").write_text(CAMPAIGN)
     (model := tmp_path / "m.txt").write_text(TINY.replace("9 1 3 7", "99 1 30 70"))
     options = ("--model", model, "--runs", 40, "--workers", 1, "--report", tmp_path / "r.html")
-    result = minima("hil", "campaign", campaign, *options, "--json", exit_code=1)
+    result = minima("hil", "campaign", campaign, *options, "--json")
     score = json.loads(result.stdout)
     blind, told = score["cases"].values()
+    assert result.exit_code == 1
     assert [check["passed"] for check in score["checks"]] == [False, True]
     assert blind["weighted"]["well_clear_ratio"]["value"] == 1
     assert blind["baseline"]["weighted"]["well_clear_ratio"]["value"] == 1
@@ -69,4 +70,6 @@ def test_a_mistake_is_named(tmp_path, text, options, words):
 def test_the_shipped_campaign_meets_its_targets_on_mits_models(shared):
     folder = shared / "data/public/encounter_models"
     models = [f"--model={folder}/uncor_1200only_{kind}_v1p2.txt" for kind in ("fwse", "rotorcraft")]
-    print(minima("hil", "campaign", "encounters", *models, "--runs", 30_000, "--seed", 20).stdout)
+    result = minima("hil", "campaign", "encounters", *models, "--runs", 30_000, "--seed", 20)
+    print(result.stdout)
+    assert result.exit_code == 0

@@ -113,7 +113,8 @@ def test_the_habits_turn_as_often_as_the_models_tracks(shared, kind, layer):
     normals = random.standard_normal((20_000, NORMALS))
     ours = np.abs(departures(normals, FITTED[kind, layer, :3], 0.0, 0.0, np.array([60.0])))
     for angle in (45, 90):
-        assert (ours > angle).mean() == pytest.approx((theirs > angle).mean(), rel=0.3)
+        share = (ours > angle).mean()
+        assert (theirs > angle).mean() == pytest.approx(share, abs=3 * np.sqrt(share / len(theirs)))
 
 
 @pytest.mark.validate

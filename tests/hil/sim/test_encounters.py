@@ -42,15 +42,21 @@ def test_guidance_prevents_near_collisions():
 def test_without_a_sensor_nothing_is_prevented():
     for outcome in fly_encounters(10, TrafficScript(sensors=())):
         assert outcome.followed == outcome.simple == outcome.ignored
-        assert not (outcome.alerted or outcome.advised)
+        assert (outcome.alerted, outcome.advised) == (False, False)
 
 
-@pytest.mark.parametrize(("height", "simple"), [(300, (False, False)), (100, (False, True)), (65, (True, True))])
+@pytest.mark.parametrize(
+    ("height", "simple"), [(300, (False, False)), (100, (False, True)), (65, (True, True))]
+)
 def test_the_simple_rule_gains_the_height_above_the_floor(height, simple):
     north = 20 * MEETING - 45 * (np.arange(210) - MEETING)
     head_on = np.array([(0, each, height, 0, -45, 0) for each in north], float)
     outcome = fly_encounter(Encounter(20.0, height, head_on, 1.0), ALL_ROUND, RADAR, 0)
-    assert (outcome.ignored, outcome.followed, outcome.simple) == ((True, True), (False, False), simple)
+    assert (outcome.ignored, outcome.followed, outcome.simple) == (
+        (True, True),
+        (False, False),
+        simple,
+    )
 
 
 class Circling:
@@ -61,7 +67,9 @@ class Circling:
 
     def track(self, random, height, seconds):
         speed, rate = (60.0, 0.012) if random.random() < 0.5 else (10.0, 0.0)
-        return np.column_stack([np.full(seconds, speed), rate * np.arange(seconds), np.zeros(seconds)])
+        return np.column_stack(
+            [np.full(seconds, speed), rate * np.arange(seconds), np.zeros(seconds)]
+        )
 
 
 def test_the_weights_restore_traffic_that_is_spread_evenly():
