@@ -42,7 +42,7 @@ _MUCH_BETTER = 0.5  # of the exposure
 _SETTLING = 4.0  # s for which a manoeuvre stands unless a far better one appears
 _FAR_BETTER = 0.05
 _GRAVE, _REVERSAL = 1.0, 0.25  # the exposure that calls for a reversal, and the share it may leave
-_REMEMBERED = 30.0  # s after its alert for which new advice keeps the senses of the last
+_REMEMBERED = 90.0  # s for which new advice prefers the senses of the last
 _PATIENCE = 10.0  # s without an alert, after which advice that is not being flown is withdrawn
 _ON_COURSE, _ON_RATE = 20 * DEGREE, 1.0
 _NO_TURN, _NO_CLIMB = 5 * DEGREE, 0.25
@@ -74,6 +74,7 @@ class _Found(NamedTuple):
     advice: _Advice
     clear: bool
     exposure: float
+    lawful: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,8 +97,7 @@ class Adviser:
         self._limits, self._bands = agility(settings), Bands(settings)
         self._advice: _Advice | None = None
         self._senses = (0.0, 0.0)  # the signs of the last turn, and climb, that were advised
-        self._avoided: set[int] = set()  # the tracks that they were advised for
-        self._alerted = -math.inf
+        self._alerted = self._advised = -math.inf
         self._situation: _Situation | None = None
         self._preferred_side: float | None = None
 
@@ -122,13 +122,9 @@ class Adviser:
             now, obstacles, velocity, course, north, altitude, may_turn, clearance(own), room
         )
 
-        alerting = set(contacts["id"][verdicts["shown"] >= CORRECTIVE].tolist())
-        if self._advice is None and now - self._alerted > _REMEMBERED:
-            self._senses, self._avoided = (0.0, 0.0), set()
-        if not alerting <= self._avoided:  # a new conflict is free to call for the opposite
+        if self._advice is None and now - self._advised > _REMEMBERED:
             self._senses = (0.0, 0.0)
-            self._avoided |= alerting
-        if alerting:
+        if max(verdicts["shown"].tolist(), default=0) >= CORRECTIVE:
             self._alerted = now
         elif self._advice and self._over(self._advice, situation):
             self._advice = None
@@ -136,6 +132,7 @@ class Adviser:
             return None, True
         self._advice, clear = self._as_preferred(*self._review(situation), situation)
         self._senses = (self._advice.side or self._senses[0], self._advice.climb or self._senses[1])
+        self._advised = now
         return self._manoeuvre(self._advice, situation), clear
 
     def guide(
@@ -161,7 +158,7 @@ class Adviser:
             self._preferred_side = None
             return ()
         if held is None:
-            first, clear, _ = self._steady_best(situation, None)
+            first, clear = self._steady_best(situation, None)[:2]
         else:
             first, clear = held, self._passes(situation, self._plan(held, situation), CLEAR)
         offers = [self._offer(first, clear, situation)]
@@ -191,7 +188,7 @@ class Adviser:
             return advice, clear
         if self._advice is not None and not _may_change(advice, situation):
             return advice, clear
-        other, other_is_clear, _ = self._best(situation, None, side)
+        other, other_is_clear = self._best(situation, None, side)[:2]
         other.settled = self._advice is not None
         return (other, other_is_clear) if other_is_clear or not clear else (advice, clear)
 
@@ -242,19 +239,26 @@ class Adviser:
         legs = legs_of(situation.velocity, self._limits, self._plan(held, situation))
         if passes(situation.obstacles, legs, CLEAR):
             return held, True
-        best, clear, exposed = self._steady_best(situation, held)
+        best, clear, exposed, _ = self._steady_best(situation, held)
         settled = situation.now - held.given >= _SETTLING
         share = _MUCH_BETTER if settled else _FAR_BETTER
         needed = share * exposure(situation.obstacles, legs, math.inf)
         return (best, clear) if exposed < needed or (clear and settled) else (held, False)
 
     def _steady_best(self, situation: _Situation, held: _Advice | None) -> _Found:
-        """Advice is reversed only to escape a close pass, and never for well clear alone."""
+        """Advice against one aircraft is reversed only to escape a close pass.
+
+        New advice, or a second aircraft, may also reverse it to keep well clear or to the rules.
+        """
         steady = self._best(situation, held, senses=self._senses)
-        if steady.clear or steady.exposure < _GRAVE:
+        if self._senses == (0.0, 0.0) or (steady.clear and steady.lawful):
             return steady
         free = self._best(situation, held)
-        return free if free.exposure < _REVERSAL * steady.exposure else steady
+        afresh = held is None or np.count_nonzero(situation.obstacles["alerting"]) > 1
+        if afresh and free.clear and (free.lawful or not steady.clear):
+            return free
+        grave = not steady.clear and steady.exposure >= _GRAVE
+        return free if grave and free.exposure < _REVERSAL * steady.exposure else steady
 
     def _best(
         self,
@@ -271,7 +275,7 @@ class Adviser:
         tried = _SIDES.get(side, _TURNS) if situation.may_turn else _SIDES[0.0]
         origin = self._plan(held, situation) if held else np.array([0.0, present])
         plans, efforts = candidates(tried[tried * senses[0] >= 0], verticals, origin, up)
-        place, clear, exposed = best_plan(
+        place, clear, exposed, lawful = best_plan(
             situation.obstacles, situation.velocity, self._limits, plans, efforts
         )
         turn, climb = float(plans[place, TURN]), float(plans[place, CLIMB])
@@ -283,7 +287,7 @@ class Adviser:
             resume=held.resume if held else (situation.course, present),
             settled=held is not None,
         )
-        return _Found(advice, clear, exposed)
+        return _Found(advice, clear, exposed, lawful)
 
 
 def too_low_to_turn(height: float | None, climb: float) -> bool:

@@ -103,17 +103,16 @@ def best_plan(
     limits: tuple[float, float],
     plans: Floats,
     efforts: Floats,
-) -> tuple[int, bool, float]:
-    """The best plan, whether it is clear, and its exposure.
+) -> tuple[int, bool, float, bool]:
+    """The best plan, whether it is clear, its exposure, and whether it keeps the rules of the air.
 
-    The rules of the air are broken only to stay well clear, or to pass much less close.
+    They are broken only to stay well clear, or to pass much less close.
     """
     flight, order = (obstacles, velocity, limits, plans), efforts.argsort(kind="stable")
     broken = _breaches(*flight)[order]
     lawful = _, lawful_is_clear, lawful_exposure = _search(*flight, order[~broken])
-    if lawful_is_clear:
-        return lawful
-    other = _, other_is_clear, other_exposure = _search(*flight, order[broken])
-    return (
-        other if other_is_clear or _BREACH_EXPOSURE * other_exposure < lawful_exposure else lawful
-    )
+    if not lawful_is_clear:
+        other = _, other_is_clear, other_exposure = _search(*flight, order[broken])
+        if other_is_clear or _BREACH_EXPOSURE * other_exposure < lawful_exposure:
+            return *other, False
+    return *lawful, True

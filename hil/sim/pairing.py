@@ -23,7 +23,7 @@ _LOWEST = 50 * FOOT  # where an intruder's descent ends, and its climb begins
 _CLEAR_START, _CLEAR_SECONDS = (2000 * FOOT, 250 * FOOT), 10
 _CLOSEST_WITHIN = MEETING + 60  # s, in which no pass may be closer than the one that is drawn
 _ATTEMPTS = 1000
-_COMPASS = np.exp(1j * np.linspace(0, math.tau, 36, endpoint=False))
+_HEADINGS = np.exp(1j * np.linspace(0, math.tau, 72, endpoint=False))
 
 
 class TrackModel(Protocol):
@@ -94,20 +94,21 @@ def _attempt(
         return None
     speeds, courses, climbs = model.track(random, height + above, DURATION).T
     velocities, own = speeds * np.exp(-1j * courses), 1j * speed
-    mean_closure = np.abs(velocities[MEETING] * _COMPASS - own).mean()
-    velocities *= _heading(random, velocities[MEETING], own)
-    closure = velocities[MEETING] - own
-    offset = miss * 1j * closure / abs(closure)
-    # In a turn, closest approaches crowd together on its outside and thin out on its inside.
-    bend = (velocities[MEETING + 1] - velocities[MEETING - 1]) / 2
-    crowding = 1 + (offset.conjugate() * bend).real / abs(closure) ** 2
-    if crowding <= 0:
+    turned = _HEADINGS * np.exp(1j * random.uniform(0, math.tau))
+    closures = velocities[MEETING] * turned - own
+    offsets = miss * 1j * closures / np.abs(closures)
+    bends = (velocities[MEETING + 1] - velocities[MEETING - 1]) / 2 * turned
+    # Passes come in proportion to the closing speed, and crowd together on the outside of a turn.
+    rates = np.maximum(np.abs(closures) + (offsets.conj() * bends).real / np.abs(closures), 0.0)
+    if not rates.any():
         return None
+    heading = random.choice(len(rates), p=rates / rates.sum())
+    velocities, offset = velocities * turned[heading], offsets[heading]
     places = _flown(velocities) + own * MEETING + offset
     heights = _flown(climbs) + height + above
     climbs, heights = climbs * (heights > _LOWEST), np.maximum(heights, _LOWEST)
     states = [places.real, places.imag, heights, velocities.real, velocities.imag, climbs]
-    weight = density * mean_closure * crowding * level_weight * vertical_weight
+    weight = density * rates.mean() * level_weight * vertical_weight
     return Encounter(speed, height, np.column_stack(states), float(weight))
 
 
@@ -115,14 +116,6 @@ def _miss(random: np.random.Generator, near: float, widest: float) -> tuple[floa
     """A miss whose density falls as 1 / (near + |miss|), and the weight that makes it even."""
     weight = (1 + widest / near) ** random.random()
     return math.copysign(near * (weight - 1), random.random() - 0.5), weight
-
-
-def _heading(random: np.random.Generator, velocity: complex, own: complex) -> complex:
-    """A rotation of the track. Aircraft are met in proportion to their closing speed."""
-    while True:
-        rotation = complex(np.exp(1j * random.uniform(0, math.tau)))
-        if random.uniform(0, abs(velocity) + abs(own)) < abs(velocity * rotation - own):
-            return rotation
 
 
 def _flown(rates: Floats) -> Floats:
