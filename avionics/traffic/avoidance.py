@@ -1,7 +1,7 @@
 """One recommended manoeuvre, kept until it fails or the conflict is over."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -58,6 +58,7 @@ class Offer:
     bearing: float  # of the course that it ends on, in the own ship's frame
     clear: bool  # it keeps well clear
     advised: bool  # it is the advice that stands
+    first: bool = False  # it is what guidance would choose by itself
 
 
 @dataclass(slots=True)
@@ -161,14 +162,14 @@ class Adviser:
             first, clear = self._steady_best(situation, None)[:2]
         else:
             first, clear = held, self._passes(situation, self._plan(held, situation), CLEAR)
-        offers = [self._offer(first, clear, situation)]
+        offers = [replace(self._offer(first, clear, situation), first=True)]
         if (held is None or _may_change(held, situation)) and situation.may_turn:
             for side in (side for side in _SIDES if side != first.side):
                 offers.append(self._offer(*self._best(situation, None, side)[:2], situation))
         return tuple(offers)
 
     def prefer(self, offer: Offer) -> None:
-        self._preferred_side = offer.side
+        self._preferred_side = None if offer.first else offer.side
 
     def _offer(self, advice: _Advice, clear: bool, situation: _Situation) -> Offer:
         manoeuvre, bearing = self._manoeuvre(advice, situation), advice.course - situation.north

@@ -59,21 +59,26 @@ def _cosine(one: Floats, other: Floats) -> float:
 def _breaches(
     obstacles: Records, velocity: Floats, limits: tuple[float, float], plans: Floats
 ) -> Bools:
-    """Which plans break the rules of the air (ICAO Annex 2, 3.2.2) toward an alerting aircraft.
+    """Which plans break the rules of the air (ICAO Annex 2, 3.2.2) toward an aircraft in our way.
 
     Head-on, we turn right. Otherwise we do not cross ahead of it.
     """
+    straight_on = legs_of(velocity, limits, np.array([0.0, velocity[2], math.nan]))
+    in_the_way = [
+        index
+        for index in range(len(obstacles))
+        if obstacles[index].alerting or not passes(obstacles[index : index + 1], straight_on, ROOMY)
+    ]
     broken = np.zeros(len(plans), np.bool)
-    for index in range(len(plans)):
-        legs = legs_of(velocity, limits, plans[index])
-        for obstacle in obstacles:
-            if not obstacle.alerting:
-                continue
+    for place in range(len(plans)):
+        legs = legs_of(velocity, limits, plans[place])
+        for index in in_the_way:
+            obstacle = obstacles[index]
             ahead = _cosine(velocity, obstacle.position) > _HEAD_ON
-            if ahead and _cosine(velocity, obstacle.velocity) < -_HEAD_ON:
-                broken[index] |= plans[index, TURN] <= 0
-            else:
-                broken[index] |= crosses_ahead(obstacle, legs)
+            head_on = ahead and _cosine(velocity, obstacle.velocity) < -_HEAD_ON
+            broken[place] = plans[place, TURN] <= 0 if head_on else crosses_ahead(obstacle, legs)
+            if broken[place]:
+                break
     return broken
 
 

@@ -101,11 +101,10 @@ def as_obstacles(
         closure = -(position[0] * velocity[0] + position[1] * velocity[1])
         closest = closure / (velocity[0] ** 2 + velocity[1] ** 2 + STILL)
         time = min(max(closest, 0.0), thresholds[ALERTING_TIME] + thresholds[TAU])
-        level_spread, vertical_spread = spread_ahead(contact.covariance, time)
         if contact.flags & DILUTED:  # or silence would flatten the bell, and leave nowhere roomy
-            level_spread, fix_spread = spread_ahead(contact.fix_covariance, time + contact.age)
-            if not contact.flags & NO_ALTITUDE:
-                vertical_spread = fix_spread
+            level_spread, vertical_spread = spread_ahead(contact.fix_covariance, time + contact.age)
+        else:
+            level_spread, vertical_spread = spread_ahead(contact.covariance, time)
         for axis in range(3):
             size = thresholds[HEIGHT if axis == 2 else DISTANCE]
             sigma = math.sqrt(vertical_spread if axis == 2 else level_spread)
@@ -119,7 +118,11 @@ def as_obstacles(
         width, depth = _CORE[0] * thresholds[DISTANCE], _CORE[1] * thresholds[HEIGHT]
         obstacle.core[0] = math.sqrt(width**2 + level_spread / 2)
         obstacle.core[1] = math.sqrt(depth**2 + vertical_spread)
-        obstacle.weight = (width / obstacle.core[0]) ** 2 * depth / obstacle.core[1]
+        obstacle.weight = (width / obstacle.core[0]) ** 2
+        if contact.flags & NO_ALTITUDE:  # it is at every height, not spread thin over them
+            obstacle.core[1] = math.inf
+        else:
+            obstacle.weight *= depth / obstacle.core[1]
     return count
 
 

@@ -34,7 +34,7 @@ class _Node:
 
     def given(self, bins: Sequence[int]) -> list[float]:
         """Its cumulative counts."""
-        column = self.counts[(slice(None), *(bins[parent] for parent in self.parents))]
+        column = self.counts.T[tuple(bins[parent] for parent in reversed(self.parents))]
         return list(accumulate(column.tolist()))
 
 
@@ -225,11 +225,11 @@ def _joint(nodes: dict[int, _Node], shape: list[int]) -> Floats:
     """The probability of every combination of first bins."""
     if math.prod(shape) > _MOST_BYTES // 8:
         raise ValueError("its r_initial has too many bins")
-    joint, everything = np.ones(shape), list(range(len(shape)))
+    joint, grid = np.ones(shape), np.indices(shape, sparse=True)
     for variable, node in nodes.items():
         totals = node.counts.sum(axis=0)
         shares = node.counts / np.where(totals > 0, totals, 1.0)
-        joint = np.einsum(joint, everything, shares, [variable, *node.parents], everything)
+        joint *= shares[tuple(grid[each] for each in (variable, *node.parents))]
     return joint
 
 
