@@ -65,7 +65,7 @@ def test_two_processes_give_the_results_in_order():
 def test_a_cluster_gives_the_same_results():
     batch = campaign_batch("encounters", 12)
     alone = Executor(1).run(batch)
-    assert len({result["without"] for result in alone}) == 2
+    assert len({result["weight"] for result in alone}) == 12
     with local_cluster(2, processes=False) as local:
         assert Executor(scheduler=local.scheduler_address).run(batch) == alone
 
