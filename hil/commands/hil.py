@@ -43,8 +43,8 @@ Example: minima hil fly altimeter-bias --report flight.html
 _CAMPAIGN_HELP = """Fly many seeded runs, each with Minima and without, and count the accidents.
 
 Built in are nominal, faults, hard, hard-nominal and encounters; and ardupilot and px4, which need
---firmware. Each landing campaign also flies a simple gate, to compare with. If interrupted, the
-same command resumes.
+--firmware. Each landing campaign also flies a simple gate, to compare with, and encounters a simple
+rule. If interrupted, the same command resumes.
 
 Example: minima hil campaign faults --runs 200 --report faults.html
 """
