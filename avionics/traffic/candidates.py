@@ -59,21 +59,26 @@ def _cosine(one: Floats, other: Floats) -> float:
 def _breaches(
     obstacles: Records, velocity: Floats, limits: tuple[float, float], plans: Floats
 ) -> Bools:
-    """Which plans break the rules of the air (ICAO Annex 2, 3.2.2) toward an alerting aircraft.
+    """Which plans break the rules of the air (ICAO Annex 2, 3.2.2) toward an aircraft in our way.
 
     Head-on, we turn right. Otherwise we do not cross ahead of it.
     """
+    straight_on = legs_of(velocity, limits, np.array([0.0, velocity[2], math.nan]))
+    in_the_way = [
+        index
+        for index in range(len(obstacles))
+        if obstacles[index].alerting or not passes(obstacles[index : index + 1], straight_on, ROOMY)
+    ]
     broken = np.zeros(len(plans), np.bool)
-    for index in range(len(plans)):
-        legs = legs_of(velocity, limits, plans[index])
-        for obstacle in obstacles:
-            if not obstacle.alerting:
-                continue
+    for place in range(len(plans)):
+        legs = legs_of(velocity, limits, plans[place])
+        for index in in_the_way:
+            obstacle = obstacles[index]
             ahead = _cosine(velocity, obstacle.position) > _HEAD_ON
-            if ahead and _cosine(velocity, obstacle.velocity) < -_HEAD_ON:
-                broken[index] |= plans[index, TURN] <= 0
-            else:
-                broken[index] |= crosses_ahead(obstacle, legs)
+            head_on = ahead and _cosine(velocity, obstacle.velocity) < -_HEAD_ON
+            broken[place] = plans[place, TURN] <= 0 if head_on else crosses_ahead(obstacle, legs)
+            if broken[place]:
+                break
     return broken
 
 
@@ -103,17 +108,16 @@ def best_plan(
     limits: tuple[float, float],
     plans: Floats,
     efforts: Floats,
-) -> tuple[int, bool, float]:
-    """The best plan, whether it is clear, and its exposure.
+) -> tuple[int, bool, float, bool]:
+    """The best plan, whether it is clear, its exposure, and whether it keeps the rules of the air.
 
-    The rules of the air are broken only to stay well clear, or to pass much less close.
+    They are broken only to stay well clear, or to pass much less close.
     """
     flight, order = (obstacles, velocity, limits, plans), efforts.argsort(kind="stable")
     broken = _breaches(*flight)[order]
     lawful = _, lawful_is_clear, lawful_exposure = _search(*flight, order[~broken])
-    if lawful_is_clear:
-        return lawful
-    other = _, other_is_clear, other_exposure = _search(*flight, order[broken])
-    return (
-        other if other_is_clear or _BREACH_EXPOSURE * other_exposure < lawful_exposure else lawful
-    )
+    if not lawful_is_clear:
+        other = _, other_is_clear, other_exposure = _search(*flight, order[broken])
+        if other_is_clear or _BREACH_EXPOSURE * other_exposure < lawful_exposure:
+            return *other, False
+    return *lawful, True
