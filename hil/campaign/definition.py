@@ -82,7 +82,7 @@ class Draws:
         record: Path | None = None,
     ) -> None:
         """`changes` are scenario keys that overrule the campaign's. `record` is a folder."""
-        self.binary, self._record = binary, record
+        self.binary, self.record = binary, record
         self.campaign, self.seed, self.changes = campaign, seed, changes
         self.cases = campaign.cases or {campaign.name: {}}
         self._fleet = campaign.fleet or (Member(scenario=campaign.scenario),)
@@ -101,13 +101,13 @@ class Draws:
             self.changes,
             [scenario.load_profile().model_dump(mode="json") for scenario in self._samples()],
             self.binary and self.binary.digest,
-            self._record and str(self._record),  # or a resumed campaign would lack some logs
+            self.record and str(self.record),  # or a resumed campaign would lack some logs
         ]
 
     def check(self) -> None:
         """Refuse, before any is flown, a case that its simulator cannot fly."""
         for scenario in self._samples():
-            check_flyable(scenario, self.binary, self._record)
+            check_flyable(scenario, self.binary, self.record)
 
     def _samples(self) -> list[Scenario]:
         return [self.run(n).scenario for n in range(len(self.cases) * len(self._fleet))]
@@ -131,7 +131,7 @@ class Draws:
         label = {"name": f"{self.campaign.name}, run {number}", "description": f"Case: {case}."}
         table = overruled(merged(base | label, drawn), self.changes)
         scenario = validate_configuration(Scenario, table, source)
-        log = self._record and log_path(self._record, scenario.name, seed)
+        log = self.record and log_path(self.record, scenario.name, seed)
         return Run(case, scenario, seed, self.binary, log)
 
 

@@ -170,6 +170,10 @@ def campaign(
     firmware: _FirmwareOption = None,
     allow_network: _AllowNetworkOption = False,
     record: _RecordOption = None,
+    calibrate: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="First fit each aircraft to N sound landings."),
+    ] = None,
     seed: SeedOption = 0,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
@@ -180,12 +184,15 @@ def campaign(
 ) -> None:
     from hil.batch.executor import Executor
     from hil.bench.campaigning import run_campaign
+    from hil.campaign.calibrated import calibrated
     from hil.campaign.definition import Draws, load_campaign
     from hil.output.outlets import Outlets
 
     changes, binary = _given(profile=profile, simulator=simulator), _binary(firmware, allow_network)
     draws = Draws(load_campaign(name), seed, changes, binary, record and record.absolute())
     executor, outlets = Executor(workers, scheduler, journal), Outlets(json, report, junit)
+    if calibrate:
+        draws = calibrated(draws, calibrate)
     raise typer.Exit(0 if run_campaign(name, draws, runs, executor, outlets) else 1)
 
 

@@ -25,11 +25,12 @@ class LogTimeLoop:
         self._max_batches = settings.max_batches
         self._waiting: Snapshot | None = None
 
-    def step(self, now: float, inputs: Sequence[Input]) -> list[Output]:
+    def step(self, now: float, inputs: Sequence[Input], *, assess: bool = True) -> list[Output]:
+        """Without `assess`, navigation goes on and the advice is unavailable."""
         assessment, snapshot = None, self._waiting
         if snapshot is not None and now + TICK > snapshot.deadline + _ROUNDING:
             self._waiting = None
-            if now <= snapshot.deadline + TICK:  # or a gap in the log has passed over it
+            if assess and now <= snapshot.deadline + TICK:  # or a gap in the log has passed over it
                 assessment = self._assessor.assess(snapshot, lambda done: done < self._max_batches)
         step = self._processor.step(now, inputs, assessment)
         self._waiting = step.snapshot or self._waiting
