@@ -103,7 +103,7 @@ class Draws:
         """`changes` are scenario keys that overrule the campaign's. `record` is a folder."""
         if models and campaign.kind != "encounters":
             raise InputError(f"--model: campaign {campaign.name} flies no encounters")
-        self.binary, self._record = binary, record
+        self.binary, self.record = binary, record
         self._models = [ModelFile.at(path) for path in models]
         self.campaign, self.seed, self.changes = campaign, seed, changes
         self.cases = campaign.cases or {campaign.name: {}}
@@ -123,14 +123,14 @@ class Draws:
             self.changes,
             [scenario.load_profile().model_dump(mode="json") for scenario in self._samples()],
             self.binary and self.binary.digest,
-            self._record and str(self._record),  # or a resumed campaign would lack some logs
+            self.record and str(self.record),  # or a resumed campaign would lack some logs
             [model.digest for model in self._models],
         ]
 
     def check(self) -> None:
         """Refuse, before any is flown, a case that its simulator cannot fly."""
         for scenario in self._samples():
-            check_flyable(scenario, self.binary, self._record)
+            check_flyable(scenario, self.binary, self.record)
 
     def _samples(self) -> list[Scenario]:
         return [self.run(n).scenario for n in range(len(self.cases) * len(self._fleet))]
@@ -156,7 +156,7 @@ class Draws:
         label = {"name": f"{self.campaign.name}, run {number}", "description": f"Case: {case}."}
         table = overruled(merged(base | label, drawn), self.changes)
         scenario = validate_configuration(Scenario, table, source)
-        log = self._record and log_path(self._record, scenario.name, seed)
+        log = self.record and log_path(self.record, scenario.name, seed)
         lap = number // len(self.cases) // len(self._fleet)
         model = self._models[lap % len(self._models)] if self._models else None
         return Run(case, scenario, seed, self.binary, log, model)

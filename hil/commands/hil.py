@@ -177,6 +177,10 @@ def campaign(
     firmware: _FirmwareOption = None,
     allow_network: _AllowNetworkOption = False,
     record: _RecordOption = None,
+    calibrate: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="First fit each aircraft to N sound landings."),
+    ] = None,
     seed: SeedOption = 0,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
@@ -187,6 +191,7 @@ def campaign(
 ) -> None:
     from hil.batch.executor import Executor
     from hil.bench.campaigning import run_campaign
+    from hil.campaign.calibrated import calibrated
     from hil.campaign.definition import Draws, load_campaign
     from hil.output.outlets import Outlets
 
@@ -194,6 +199,8 @@ def campaign(
     folder = record and record.absolute()
     draws = Draws(load_campaign(name), seed, changes, binary, folder, model or ())
     executor, outlets = Executor(workers, scheduler, journal), Outlets(json, report, junit)
+    if calibrate:
+        draws = calibrated(draws, calibrate)
     raise typer.Exit(0 if run_campaign(name, draws, runs, executor, outlets) else 1)
 
 
