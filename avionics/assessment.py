@@ -12,6 +12,7 @@ from avionics import ground, rare, traffic
 from avionics.decision.options import Risks, traffic_objection
 from avionics.decision.outlook import CONTINUE, Outlook, paths_of
 from avionics.decision.settings import JointSettings
+from avionics.flight import terrain
 from avionics.ground.assessment import GroundAssessment, GroundSnapshot
 from avionics.landing.assessment import LandingAssessment
 from avionics.landing.situation import Situation, textbook_situation
@@ -70,6 +71,7 @@ class Assessor:
         """Compile, or load from the cache, all that an assessment will run."""
         rare.warm_up()
         traffic.warm_up()
+        terrain.warm_up()
         if self._settings.ground.population is not None:
             ground.warm_up()
         situation = textbook_situation(self._settings, self._settings.autopilot.flare_height)

@@ -39,6 +39,11 @@ class LocalFrame:
         longitudes, latitudes = self._projection(east, north, inverse=True)
         return list(map(GeoPoint, latitudes, longitudes, up))
 
+    def degrees(self, east: Floats, north: Floats) -> tuple[Floats, Floats]:
+        """The latitudes and longitudes of many places."""
+        longitudes, latitudes = self._projection(east, north, inverse=True)
+        return latitudes, longitudes
+
     def convergence(self, point: GeoPoint) -> float:
         """What to subtract from a true bearing at `point` to get a bearing in this frame."""
         longitude_step = wrap_angle(math.radians(point.longitude_deg - self.origin.longitude_deg))

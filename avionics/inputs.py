@@ -5,6 +5,7 @@ SI units and radians; None means unknown. Vectors are east-north-up unless they 
 which are forward-right-down. Bearings run clockwise from true north.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum
 
@@ -102,6 +103,19 @@ class LandingPlan:
 
 
 @dataclass(frozen=True, slots=True)
+class TerrainGrid:
+    """A map's elevations of the ground, on a square grid. It replaces any earlier one."""
+
+    time: float
+    latitude_deg: float  # of its middle
+    longitude_deg: float
+    course: float  # in which one row follows another; each row runs from left to right
+    spacing: float
+    elevations: tuple[tuple[float | None, ...], ...]
+    sigma: float  # of an elevation, from that of the landing point
+
+
+@dataclass(frozen=True, slots=True)
 class RadarDetection:
     """In body axes: azimuth is positive to the right of the nose, elevation above it."""
 
@@ -146,6 +160,12 @@ Input = (
     | AutopilotEstimate
     | FlightStatus
     | LandingPlan
+    | TerrainGrid
     | RadarScan
     | AdsbReport
 )
+
+
+def standing(inputs: Iterable[Input]) -> list[Input]:
+    """The last of each kind that holds until it is replaced, and so is not sent again."""
+    return list({type(i): i for i in inputs if isinstance(i, LandingPlan | TerrainGrid)}.values())

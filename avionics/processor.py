@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from avionics.decision.decider import Decider
 from avionics.decision.outlook import CONTINUE, Final, Outlook
 from avionics.ground import GroundReport
 from avionics.ground.assessment import GroundSnapshot, ground_snapshot
-from avionics.inputs import Input, LandingPlan, RadarScan
+from avionics.inputs import Input, RadarScan, standing
 from avionics.landing.approach import ApproachTracker, Stage
 from avionics.landing.observer.observer import Observer
 from avionics.landing.situation import Situation
@@ -152,7 +153,7 @@ class Processor:
         own = self._own = self._navigator.own_ship(now)
         self._traffic.update(now, own, inputs)
         if (lapse := self._telemetry.lapse) and lapse.silence:
-            self._unfollowed += [item for item in inputs if isinstance(item, LandingPlan)][-1:]
+            self._unfollowed += standing(inputs)
             return  # or the coasting estimate would seem to land
         approach = self._tracker.approach
         self._tracker.update(now, inputs, own)
@@ -257,7 +258,8 @@ class Processor:
         self._obstacle = tracker.stage.value
         if tracker.runway is None or tracker.height is None:
             return None
-        belief = self._navigator.belief(now, tracker.runway.landing_point)
+        relief = tracker.relief(self._settings.navigation.terrain.runway_radius)
+        belief = self._navigator.belief(now, tracker.runway.landing_point, relief)
         if belief is None or not _is_finite(belief):
             self._obstacle = self._navigator.unavailable(now) or "no navigation estimate"
             return None
@@ -265,7 +267,9 @@ class Processor:
         if tracker.stage is not Stage.FINAL:
             return None
         self._obstacle = _CUT_SHORT if self._cut_short and self._awaited is None else _LATE
-        return self._observer.observe(tracker.situation(belief))
+        top = self._settings.decision.climb_out_height
+        situation = replace(tracker.situation(belief), relief=relief, climb_out_height=top)
+        return self._observer.observe(situation)
 
     def _landing(self, now: float, *, due: bool) -> list[Output]:
         """A report when one is due, and at once when the last has expired or the wheels touch."""

@@ -9,6 +9,7 @@ from hil.verdict import broken_limits
 
 _CLIMB_OUT = 10.0  # m that a go-around must gain to have escaped
 _LONGEST_ESCAPE = 30.0  # s; one that is then climbing, however slowly, has escaped too
+_LONGEST_CLIMB_OUT = 180.0  # s; the same, among hills
 
 
 class Place(NamedTuple):
@@ -28,11 +29,12 @@ class Accident(NamedTuple):
 class Judge:
     """A simulator tells it the truth, and sets `touchdown` and `go_around_time` as they happen."""
 
-    def __init__(self, limits: Limits) -> None:
+    def __init__(self, limits: Limits, climb_out_height: float | None = None) -> None:
+        """Among hills, a go-around has not escaped until it is at `climb_out_height`."""
         self.places: list[Place] = []
         self.touchdown: Touchdown | None = None
         self.go_around_time: float | None = None  # when the order reached the autopilot
-        self._limits = limits
+        self._limits, self._top = limits, climb_out_height
         self._stall_time: float | None = None
         self._climbing = False
 
@@ -53,7 +55,8 @@ class Judge:
             return True
         if self.go_around_time is None or not self.places:
             return False
-        return self._has_climbed_out or self.places[-1].time > self.go_around_time + _LONGEST_ESCAPE
+        longest = _LONGEST_ESCAPE if self._top is None else _LONGEST_CLIMB_OUT
+        return self._has_climbed_out or self.places[-1].time > self.go_around_time + longest
 
     @property
     def accident(self) -> Accident | None:
@@ -85,4 +88,4 @@ class Judge:
     def _has_climbed_out(self) -> bool:
         began = math.inf if self.go_around_time is None else self.go_around_time
         heights = [place.height for place in self.places if place.time >= began]
-        return bool(heights) and heights[-1] > heights[0] + _CLIMB_OUT
+        return bool(heights) and heights[-1] > max(heights[0] + _CLIMB_OUT, self._top or -math.inf)

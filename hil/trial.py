@@ -25,7 +25,8 @@ class Trial(Simulation, JudgedFlight):
                 f"scenario {scenario.name}: firmware cannot be streamed; use `hil fly`"
             )
         super().__init__(scenario, profile, seed)
-        self.profile, self.judge = profile, Judge(profile.landing.limits)
+        top = profile.decision.climb_out_height if scenario.terrain.file else None
+        self.profile, self.judge = profile, Judge(profile.landing.limits, top)
         self._true = scenario.differences.applied_to(profile)
         self._telemetry: Link[Input] = Link(scenario.link, [seed, 3], self.time)
         self._commands: Link[bool] = Link(scenario.link, [seed, 4], self.time)

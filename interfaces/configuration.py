@@ -16,7 +16,10 @@ from interfaces.errors import InputError
 Model = TypeVar("Model", bound=BaseModel)
 
 _LARGEST_FILE = 1 << 20
-_FILE_KEYS = {"profile": [("ground", "population")]}  # section and key
+_FILE_KEYS = {
+    "profile": ["ground.population", "terrain.file"],
+    "scenario": ["terrain.file", "profile_changes.terrain.file"],
+}
 _NAMED_KINDS = ("profile", "scenario")
 
 
@@ -75,9 +78,8 @@ def _read_extended(kind: str, path: Path, extenders: tuple[Path, ...]) -> dict[s
     if path.resolve() in extenders:
         raise InputError(f"{kind} {path}: it extends itself")
     table = _read(kind, path)
-    for name, key in _FILE_KEYS.get(kind, ()):
-        if isinstance(section := table.get(name), dict) and isinstance(section.get(key), str):
-            section[key] = path.parent / os.path.expanduser(section[key])  # noqa: PTH111 (no raise)
+    for key in _FILE_KEYS.get(kind, ()):
+        table = _with_paths(table, key.split("."), path.parent)
     if kind != "profile":
         _find_beside(table, path.parent)
     parent = table.pop("extends", None)
@@ -88,6 +90,17 @@ def _read_extended(kind: str, path: Path, extenders: tuple[Path, ...]) -> dict[s
     base = _read_extended(kind, _locate(kind, parent, path.parent), (*extenders, path.resolve()))
     base.pop("name", None)
     return merged(base, table)
+
+
+def _with_paths(value: Any, keys: list[str], folder: Path) -> Any:
+    """The value, with the name or names that `keys` lead to as paths from `folder`."""
+    if keys and isinstance(value, dict) and keys[0] in value:
+        return value | {keys[0]: _with_paths(value[keys[0]], keys[1:], folder)}
+    if not keys and isinstance(value, list):
+        return [_with_paths(item, keys, folder) for item in value]
+    if not keys and isinstance(value, str):
+        return folder / os.path.expanduser(value)  # noqa: PTH111 (no raise)
+    return value
 
 
 def _find_beside(value: Any, folder: Path) -> None:

@@ -12,6 +12,7 @@ from avionics.settings import Settings
 from interfaces.configuration import read_configuration, validate_configuration
 from interfaces.errors import InputError
 from interfaces.mavlink.settings import LinkSettings
+from interfaces.terrain.settings import MapSettings
 
 __all__ = ["load_profile"]
 
@@ -23,6 +24,7 @@ class Profile(ProcessorSettings):
     format: Literal[1] = 1
     name: str
     link: LinkSettings = LinkSettings()
+    terrain: MapSettings = MapSettings()
 
 
 class _RasterKeys(Settings):

@@ -36,6 +36,7 @@ class LandingReport:
     model_test: ModelTest | None = None
     not_assessed: str | None = None  # why the landing that is being made is not
     telemetry: str | None = None  # that it is late or lost
+    terrain_known: bool | None = None  # under the final and the climb-out; None with no map
 
 
 class Standing(NamedTuple):
@@ -150,4 +151,5 @@ class LandingAdvisor:
             go_around_likely=standing.go_around_likely and advice.advisory is Advisory.CONTINUE,
             go_around_height=risks.reserve.last_height if risks.reserve else None,
             model_test=risks.model_test,
+            terrain_known=risks.terrain_known,
         )

@@ -20,8 +20,8 @@ class Estimate(NamedTuple):
 def _height(flight: Flight, altimeter_height: Real) -> Real:
     """Its own altitude, handing over to the altimeter in the top tenth of that sensor's range."""
     height, errors = flight.body.position.up, flight.errors
-    share = ramp(10.0 - 10.0 * max(height, 0.01) / max(altimeter_height, 1e-6))
-    return height + blend(errors.position.up, errors.altimeter, share)
+    share = ramp(10.0 - 10.0 * max(height + errors.depth, 0.01) / max(altimeter_height, 1e-6))
+    return height + blend(errors.position.up, errors.altimeter + errors.depth, share)
 
 
 @physics
@@ -153,4 +153,5 @@ def next_errors(model: Model, flight: Flight, noise: Noise, time: Real) -> Error
         errors.altimeter + step * blend(altimeter_drift, -climb, faults.altimeter_stuck),
         memory * errors.track_noise + renewal * noise.track,
         memory * errors.height_noise + renewal * noise.height,
+        errors.depth,
     )

@@ -22,6 +22,7 @@ from avionics.flight.state import (
     Outcome,
     Triple,
 )
+from avionics.flight.terrain import LEVEL, Overflight, follow_ground
 from avionics.rare.noise import Undrawn, fill_pairs
 
 _CLIMB_OUT = np.float32(60.0)  # s. A go-around that cannot hold its height this long has failed.
@@ -70,9 +71,11 @@ def roll_out(model: Model, start: Flight, load_factor: float, noise: Floats) -> 
     return unpack(Outcome, roll_out_packed(pack(model), starts, load_factor, Stirring.of(noise)))
 
 
-def roll_out_packed(model: Floats, start: Floats, load_factor: float, noise: Stirring) -> Floats:
+def roll_out_packed(
+    model: Floats, start: Floats, load_factor: float, noise: Stirring, ground: Overflight = LEVEL
+) -> Floats:
     outcome = np.empty((_OUTCOME_ROWS, start.shape[1]), np.float32)
-    fly_batch(model, start, np.float32(load_factor), outcome, *noise)
+    fly_batch(model, start, np.float32(load_factor), outcome, *noise, *ground)
     return outcome
 
 
@@ -160,8 +163,12 @@ def fly_batch(
     states: Ints,
     scales: Floats,
     first_column: int,
+    stations: Floats,
+    map_errors: Floats,
+    clearances: Floats,
 ) -> None:
-    """The last five arguments are a `Stirring`."""
+    """The arguments after `outcome` are a `Stirring` and an `Overflight`."""
+    ground = Overflight(stations, map_errors, clearances)
     model = load(Model, constants, 0, 1)
     lands = model.laws.go_around_time >= NEVER
     lanes = np.zeros((_NOISE_ROW + NOISE_CHANNELS, LANES), np.float32)
@@ -179,6 +186,8 @@ def fly_batch(
             else:
                 fill_pairs(drawn, words, own_states, own_scales, column // 2)
                 _copy(drawn, column % 2, 0, lanes, _NOISE_ROW, 0, NOISE_CHANNELS, count)
+            if len(stations):
+                follow_ground(lanes, lanes[FLIGHT_ROWS], ground, first, count, step)
             for i in range(LANES):
                 store(_stepped(model, load(_Lane, lanes, i, LANES), time), lanes, i, LANES)
             if lands and not _any_airborne(lanes, count):

@@ -37,6 +37,7 @@ class Errors(NamedTuple):
     altimeter: Real = 0.0
     track_noise: Real = 0.0  # in standard deviations
     height_noise: Real = 0.0
+    depth: Real = 0.0  # of the ground under the altimeter, below the landing point
 
 
 class Onset(NamedTuple):

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from enum import Enum
 
 from avionics.geodesy import LocalFrame, wrap_angle
-from avionics.inputs import FlightPhase, FlightStatus, Imu, Input, LandingPlan
+from avionics.inputs import FlightPhase, FlightStatus, Imu, Input, LandingPlan, TerrainGrid
 from avionics.landing.runway import Runway, configured_runway, planned_runway
 from avionics.landing.situation import ApproachSettings, Situation
 from avionics.landing.unassessed import UnassessedLanding
 from avionics.navigation.belief import Belief, OwnShip, State
+from avionics.terrain import Relief
 from avionics.units import DEGREE, GRAVITY
 
 _LINED_UP = 45 * DEGREE  # of the track, to begin assessing
@@ -45,6 +46,8 @@ class ApproachTracker:
         self._settings = settings
         self._status: FlightStatus | None = None
         self._plan: LandingPlan | None = None
+        self._grid: TerrainGrid | None = None
+        self._relief: Relief | None = None  # of that grid about the runway, once it is asked for
         self._runway_source: tuple[LandingPlan | None, LocalFrame] | None = None
         self._runway_is_planned = False
         self._load_factor = 1.0
@@ -64,6 +67,8 @@ class ApproachTracker:
                 self._status = item
             elif isinstance(item, LandingPlan):
                 self._plan = item
+            elif isinstance(item, TerrainGrid):
+                self._grid, self._relief = item, None
         if own is not None:
             self._place_runway(own.frame)
         self.stage, self._updated = self._stage(now, own), now
@@ -74,12 +79,23 @@ class ApproachTracker:
     def situation(self, belief: Belief) -> Situation:
         """The approach as `belief` has it. Only on final."""
         assert self.runway is not None
+        fresh = belief.time - self._load_time < 1.0
+        load_factor = self._load_factor if fresh else 1.0
+        return Situation(self.approach, self._true_course, self.runway.slope, belief, load_factor)
+
+    def relief(self, level_radius: float) -> Relief | None:
+        """The ground about the runway, if a map has been given."""
+        if self._relief is None and self._grid and self.runway:
+            point = self.runway.landing_point
+            self._relief = Relief(self._grid, point, self._true_course, level_radius)
+        return self._relief
+
+    @property
+    def _true_course(self) -> float:
+        assert self.runway is not None
         assert self._runway_source is not None
         _, frame = self._runway_source
-        fresh = belief.time - self._load_time < 1.0
-        course = self.runway.course + frame.convergence(self.runway.landing_point)
-        load_factor = self._load_factor if fresh else 1.0
-        return Situation(self.approach, course, self.runway.slope, belief, load_factor)
+        return self.runway.course + frame.convergence(self.runway.landing_point)
 
     def correct_height(self, belief: Belief) -> None:
         """Take the belief's height, which knows where the ground really is."""
@@ -100,7 +116,7 @@ class ApproachTracker:
     def _place_runway(self, frame: LocalFrame) -> None:
         if self._runway_source == (self._plan, frame):
             return
-        self._runway_source = (self._plan, frame)
+        self._runway_source, self._relief = (self._plan, frame), None
         aim_offset, fallback = self._settings.autopilot.aim_offset, self._settings.landing.runway
         self.runway = planned_runway(self._plan, frame, aim_offset) if self._plan else None
         self._runway_is_planned = self.runway is not None

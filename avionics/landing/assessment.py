@@ -8,6 +8,7 @@ from functools import cache, partial
 from scipy.special import ndtri
 
 from avionics.landing.behaviour import Axis, Behaviour
+from avionics.landing.corridor import Corridor
 from avionics.landing.expectation import behaviour_of
 from avionics.landing.option import go_around_option, landing_option
 from avionics.landing.option_risk import OptionAssessment
@@ -37,11 +38,14 @@ class LandingAssessment:
         self._situation = situation = replace(situation, behaviour=self._behaviour)
         self._landing, self._seed = settings.landing, seed
         self._minimum_speed = settings.autopilot.minimum_speed
+        climb_out = Corridor(settings, situation, lands=False) if situation.relief else None
         options = (
             landing_option(settings, situation),
-            go_around_option(settings, period),
-            go_around_option(settings, 2 * period),
+            go_around_option(settings, period, climb_out),
+            go_around_option(settings, 2 * period, climb_out),
         )
+        known = [option.corridor.is_known for option in options if option.corridor]
+        self._terrain_known = all(known) if known else None
         present_of = cache(partial(Present, settings, situation))  # many conditions share one
         self._land, self._now, self._later = (
             OptionAssessment(settings, situation, option, present_of, (*seed, index), executor)
@@ -84,6 +88,7 @@ class LandingAssessment:
             reserve=self._reserve,
             model_test=_model_test(self._behaviour),
             retry=self._retry,
+            terrain_known=self._terrain_known,
         )
 
     def _work(self) -> Work:

@@ -43,6 +43,11 @@ class Condition:
         """Whether it has no onset or duration to draw, whose harm can lie in a narrow window."""
         return not (self.future or self.uncorrected)
 
+    @property
+    def is_sound(self) -> bool:
+        """Whether nothing has failed in it, or is going to."""
+        return self.is_linear and not (self.hypothesis.fault or self.thrust_lost)
+
 
 def conditions_of(
     belief: Belief,

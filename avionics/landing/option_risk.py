@@ -38,7 +38,7 @@ class OptionAssessment:
             present = present_of(condition.hypothesis)
             return OptionMargin(settings, situation, option, condition, present=present)
 
-        self.margin_of = margin_of
+        self.margin_of, self._corridor = margin_of, option.corridor
         self._landing = landing = settings.landing
         self.countable = (landing.condition_threshold or landing.threshold) >= _COUNTABLE
         behaviour = behaviour_of(settings, situation)
@@ -113,6 +113,7 @@ class OptionAssessment:
     def _failures_seen(self) -> Normal:
         seen = [(t.probability or 0, t.estimate.relative_error) for t in self.terms if t.estimate]
         seen = [(probability, error) for probability, error in seen if error < math.inf]
+        seen.append((self._corridor.unknown_risk if self._corridor else 0.0, 0.0))
         return Normal(sum(p for p, _ in seen), math.hypot(*(p * error for p, error in seen)))
 
     def result(self) -> OptionRisk:
@@ -132,13 +133,16 @@ class OptionAssessment:
         chief = max(
             named, key=lambda t: (t.probability or 0) if by_estimate else t.upper, default=None
         )
-        return OptionRisk(
+        risk = OptionRisk(
             probability,
             upper,
             safe,
             hazard=chief.hazard if chief else None,
             cause=chief.condition.cause if chief else None,
         )
+        if self._corridor is None:
+            return risk
+        return self._corridor.account_for(risk, chief.condition if chief else None)
 
 
 def _sum_by_cause(values: Iterable[tuple[Condition, float]]) -> dict[str, float]:

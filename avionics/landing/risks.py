@@ -61,3 +61,4 @@ class LandingRisks:
     reserve: Reserve | None = None
     model_test: ModelTest | None = None
     retry: float | None = None  # the risk of landing from another approach in the same air
+    terrain_known: bool | None = None  # under the final and the climb-out; None with no map

@@ -13,8 +13,10 @@ from avionics.landing.runway import runway_rotation
 from avionics.landing.settings import LandingSettings
 from avionics.navigation.belief import Air, Belief, Hypothesis, State
 from avionics.settings import Settings
+from avionics.terrain import Relief
 from avionics.units import DEGREE
 
+CLIMB_OUT_HEIGHT = 60.0  # m, where the profile gives none
 WIND_LAG = 3.0  # m. On a descent, the wind estimate is that of this much higher up.
 
 
@@ -34,6 +36,8 @@ class Situation:
     belief: Belief
     load_factor: float
     behaviour: Behaviour | None = None  # None where the approach has not been observed
+    relief: Relief | None = None  # None with no map: the ground is then level
+    climb_out_height: float = CLIMB_OUT_HEIGHT  # at which a go-around turns away
 
     @property
     def rotation(self) -> Floats:

@@ -33,6 +33,7 @@ from avionics.navigation.screening import PositionStream, is_plausible
 from avionics.navigation.settings import NavigationSettings
 from avionics.navigation.solution import MAP_RADIUS, Solution
 from avionics.navigation.trim import Trim
+from avionics.terrain import Relief
 
 MAX_DELAY = 2.0  # s; an older sample is dropped
 _STILL = (0.0, 0.0, 0.0)
@@ -264,11 +265,17 @@ class Navigator:
         if self._solution:
             self._solution.end_approach()
 
-    def belief(self, now: float, landing_point: GeoPoint) -> Belief | None:
-        """Positions are from the landing point, and directions are true."""
+    def belief(
+        self, now: float, landing_point: GeoPoint, relief: Relief | None = None
+    ) -> Belief | None:
+        """Positions are from the landing point, and directions are true.
+
+        `relief` is that of a map about the landing point, for what the altimeters should read.
+        """
         solution, self._belief_asked = self._solution, now
         if solution is None:
             return None
+        solution.relief = relief
         if solution.landing_point != landing_point:
             solution.aim_at(landing_point)
         if self.unavailable(now):

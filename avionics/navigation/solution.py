@@ -12,11 +12,13 @@ from avionics.navigation.air import AirEstimator, Motion
 from avionics.navigation.altimeter import AltimeterStream
 from avionics.navigation.horizontal import HorizontalBank
 from avionics.navigation.inertial import Attitudes, Inertial
+from avionics.navigation.mapped_ground import MappedGround, mapped_ground
 from avionics.navigation.pitot import Lift
 from avionics.navigation.settings import NavigationSettings
 from avionics.navigation.trim import Trim
 from avionics.navigation.verdict import Verdict
 from avionics.navigation.vertical import VerticalBank
+from avionics.terrain import Relief
 from avionics.units import GRAVITY
 
 MAP_RADIUS = 200e3  # m
@@ -64,6 +66,7 @@ class Solution:
         self.started = fix.time
         self.landing_point: GeoPoint | None = None
         self.landing_position: Floats = np.zeros(3)
+        self.relief: Relief | None = None  # about that point
         self._autopilot: AutopilotEstimate | None = None
 
     @property
@@ -87,8 +90,12 @@ class Solution:
 
     def _locate(self) -> None:
         east, north, *velocity = self.horizontal.best[: horizontal.IMU_CORRECTION].tolist()
-        distance = math.hypot(east - self.landing_position[0], north - self.landing_position[1])
-        self.vertical.locate(distance, math.hypot(*velocity))
+        place = (east - self.landing_position[0], north - self.landing_position[1])
+        mapped = MappedGround()
+        if self.relief is not None:
+            true = (np.array(rotate(x, y, self.convergence)) for x, y in (place, velocity))
+            mapped = mapped_ground(self.relief, self.horizontal.time, *true)
+        self.vertical.locate(math.hypot(*place), math.hypot(*velocity), mapped)
 
     def _is_near(self, position: Floats) -> bool:
         return math.dist(position[:2], self.horizontal.best[:2]) < _WIDEST_JUMP

@@ -11,6 +11,7 @@ from avionics.navigation import vertical_model as model
 from avionics.navigation.altimeter import AltimeterStream
 from avionics.navigation.belief import Feature
 from avionics.navigation.inertial import Inertial
+from avionics.navigation.mapped_ground import MappedGround
 from avionics.navigation.monitor import Monitor
 from avionics.navigation.motion import UNKNOWN_POSITION, GpsStates, MotionBank, Reading
 from avionics.navigation.settings import NavigationSettings
@@ -29,6 +30,8 @@ _CLIMB_ERROR_SIGMA, _CLIMB_ERROR_WALK = 0.2, 0.01  # m/s, and m/s in a second
 _LASTING_SHARE = 0.2  # of the roughness of a climb rate
 _CLIMB_WANDER_TIME, _SETTLING_TIME = 3.0, 15.0  # s
 _SLOPE_LENGTH = 2000.0  # m over which the lie of the land changes
+_MAP_ROUGHNESS = 2.0  # a map's error changes in a quarter of that, as one twice its size would
+_LEAST_LEVER = 100.0  # m over which a map's error is spread as a slope
 _CLEAR_APPROACH = 400.0  # m from the runway, within which features thin out
 _RUNWAY_EDGE = 2.0  # m in which a feature ends, once over the runway
 _TILT_SIGMA = 0.02  # rad
@@ -68,6 +71,7 @@ class VerticalBank(MotionBank):
         self._start_states()
         self.plan_altitude: float | None = None  # of the landing point, on an approach
         self._distance = self._beyond_runway = 0.0
+        self._mapped = MappedGround()  # the states of the ground are departures from it
         self._last_clear = 0.0  # the distance at which no feature was last under the beam
         self._suspicion = [0.0, 0.0]
         self._sloping = np.flatnonzero(
@@ -170,16 +174,18 @@ class VerticalBank(MotionBank):
             exposures[bias] = missing / self.table.rates[bias, 0]
             self.expose(exposures, self.scales)
 
-    def locate(self, distance: float, speed: float) -> None:
+    def locate(self, distance: float, speed: float, mapped: MappedGround) -> None:
         """Tell the terrain model how far the landing point is, and how fast the ground goes by."""
-        terrain = self.settings.terrain
+        terrain, self._mapped = self.settings.terrain, mapped
         beyond = self._beyond_runway = max(distance - terrain.runway_radius, 0.0)
         self._distance, speed = distance, max(speed, 1.0)
         if not self.best_faults & faults.FEATURE:
             self._last_clear = distance
         levels_off = distance < model.HILL_REACH * terrain.runway_radius
         self.paces[self.tagged[model.HILL_ENDS]] = levels_off * speed / max(distance, _RUNWAY_EDGE)
-        self.set_markov(model.SLOPE, terrain.slope_sigma, _SLOPE_LENGTH / speed)
+        unmapped = _MAP_ROUGHNESS * mapped.sigma / max(beyond, _LEAST_LEVER)
+        slope_sigma = math.hypot(terrain.slope_sigma, unmapped)
+        self.set_markov(model.SLOPE, slope_sigma, _SLOPE_LENGTH / speed)
         must_end = terrain.feature_length / max(beyond, _RUNWAY_EDGE)
         thinning = min(beyond / _CLEAR_APPROACH, 1.0) ** 2
         self.paces[self.tagged[model.FEATURE_BEGINS]] = speed * thinning
@@ -290,7 +296,7 @@ class VerticalBank(MotionBank):
         """Under the aircraft on an approach, trees and ditches aside."""
         assert self.plan_altitude is not None
         best = self.best
-        rise = best[model.SLOPE] * self._beyond_runway
+        rise = self._mapped.rise + best[model.SLOPE] * self._beyond_runway
         rise += best[model.HILL] * self._distance + best[model.HILL_FOOT]
         return float(self.plan_altitude + best[model.GROUND] + rise)
 
@@ -308,7 +314,7 @@ class VerticalBank(MotionBank):
         reading.row[model.HILL] = -self._distance
         reading.row[model.HILL_FOOT] = reading.row[model.FEATURE] = -1.0
         reading.row[model.FEATURE_RISE] = self.time - time
-        return reading
+        return reading._replace(offset=reading.offset - self._mapped.rise_at(time))
 
     def feature(self) -> Feature | None:
         """What the likeliest account has under the beam."""

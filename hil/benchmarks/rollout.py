@@ -14,6 +14,7 @@ from avionics.flight.lanes import pack
 from avionics.flight.model import Conditions, build_model
 from avionics.flight.rollout import Stirring, fly_batch, roll_out
 from avionics.flight.state import NOISE_CHANNELS, Body, Case, Flight, Triple
+from avionics.flight.terrain import LEVEL
 from avionics.rare.noise import Noise
 from avionics.rare.sharing import usable_cores
 from interfaces.profiles import load_profile
@@ -49,7 +50,7 @@ def rollout_figures() -> dict[str, float | str]:
     def flights(kernel: Callable[..., None], calls: int = 1) -> None:
         outcome = np.empty_like(expected)
         for _ in range(calls):
-            kernel(*arguments, outcome, *Stirring.of(noise))
+            kernel(*arguments, outcome, *Stirring.of(noise), *LEVEL)
 
     scalar = _without_vectors(flights)
     vector_time, scalar_time, noise_time = fastest(

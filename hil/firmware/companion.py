@@ -107,6 +107,7 @@ class Companion:
         self._up: Link[bytes] = Link(model, [seed, 4], start)
         self._wire = _Wire()
         self._connection = Connection(self._wire, settings, None)
+        self.terrain = self._connection.telemetry.vehicle.terrain
         self._commander = GoAroundCommander(self._connection, settings)
         self._decoder: Any = mavlink.MAVLink(None)
         self._altitude: float | None = None

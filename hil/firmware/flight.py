@@ -25,6 +25,7 @@ from hil.flight import JudgedFlight
 from hil.judge import Judge, Place
 from hil.sim.scenario import Scenario
 from hil.sim.truth import Touchdown
+from interfaces.terrain.survey import TerrainSurvey
 
 SIMULATORS: dict[str, type[Simulator]] = {"ardupilot": ArduPlane, "px4": Px4}
 
@@ -46,6 +47,7 @@ class FirmwareFlight(JudgedFlight):
         self._simulator = simulator = SIMULATORS[scenario.simulator](scenario)
         self.profile = profile = scenario.load_profile()
         self.judge = Judge(profile.landing.limits)
+        self._survey = TerrainSurvey(profile)
         self._surroundings = Surroundings(scenario, profile.landing.weather.shear_limit, seed)
         self._frame = LocalFrame(landing_point(scenario))
         self._runway = configured_runway(scenario.runway, self._frame)
@@ -98,6 +100,7 @@ class FirmwareFlight(JudgedFlight):
         self._ticks += 1
         self._session.run_to(self._start + self.time)
         inputs = self._companion.poll(self.time)
+        inputs = self._survey.update(self.time, inputs, self._companion.terrain)
         self._follow_orders()
         self._follow_mission()
         self._observe()

@@ -16,6 +16,7 @@ from interfaces.bus.messages import Message, to_map
 from interfaces.logs import Log, read_log, read_mission
 from interfaces.profiles import Profile
 from interfaces.runtime.health import HealthMonitor
+from interfaces.terrain.survey import TerrainSurvey
 
 _PATIENCE = 6.0  # s, beyond two cycles, that a silence is followed for before it is skipped
 
@@ -52,7 +53,8 @@ def replay_log(
 
 
 def log_ticks(log: Log, settings: Profile) -> Ticks:
-    return ticks(log, _PATIENCE + 2 * settings.period)
+    survey, each = TerrainSurvey(settings), ticks(log, _PATIENCE + 2 * settings.period)
+    return ((now, survey.update(now, inputs, log.terrain)) for now, inputs in each)
 
 
 def _messages(

@@ -16,6 +16,7 @@ from avionics.landing.runway import Runway
 from avionics.navigation.atmosphere import density_ratio
 from avionics.units import GRAVITY
 from hil.sim.accident_path import AccidentPath
+from hil.sim.ground import Ground
 from hil.sim.scenario import Scenario
 from hil.sim.truth import Touchdown, Truth, in_body_axes, in_local_axes, turned
 from hil.sim.upsets import Upsets
@@ -36,6 +37,7 @@ class BuiltInAircraft:
         self._random = np.random.default_rng([seed, 0])
         self._time = 0.0
         self._elevation = runway.landing_point.altitude + scenario.terrain.elevation_error
+        self._land = Ground(scenario.terrain, runway)
         self._origin = np.append(runway.origin, self._elevation)
         self._scripted_noise: Iterator[Floats] = iter(())
         self._acceleration: Vector = (0.0, 0.0, 0.0)
@@ -73,7 +75,8 @@ class BuiltInAircraft:
         errors.position.along[0], errors.position.right[0] = turned(
             north, east, self._runway.course
         )
-        errors.altimeter[0] = altimeter_error
+        errors.depth[0] = depth = -self._ground
+        errors.altimeter[0] = altimeter_error - depth
 
     def misread(self, airspeed_error: float, heading_error: float) -> None:
         """Set the errors of its air data. It steers by its track, and so needs no compass."""
@@ -116,7 +119,7 @@ class BuiltInAircraft:
 
     @property
     def _ground(self) -> float:
-        return self._scenario.terrain.rise(self._single.flight.body.position.along.item())
+        return self._land.rise(*_vector(self._single.flight.body.position)[:2])
 
     def truth(self, time: float) -> Truth:
         body, runway = self._single.flight.body, self._runway

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from avionics.settings import Length, Settings
 from interfaces.profiles import Profile
+from interfaces.terrain.settings import Files
 
 Ratio = Annotated[float, Field(ge=0.2, le=5)]
 
@@ -51,7 +52,8 @@ class Terrain(Settings):
     elevation_error: Length = 0.0  # of the true landing point, above the mission's
     slope: float = Field(default=0.0, ge=-0.2, le=0.2)  # positive where the ground rises towards it
     level_for: Length = Field(default=100.0, ge=0)  # before the landing point, and all beyond it
+    file: Files = ()  # real ground, which is levelled for `level_for` all round the landing point
 
     def rise(self, along: float) -> float:
-        """The ground's height above the true landing point."""
+        """The height of the `slope` above the true landing point."""
         return self.slope * min(along + self.level_for, 0.0)

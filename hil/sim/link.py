@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 import numpy as np
 from pydantic import Field
 
-from avionics.inputs import LandingPlan
+from avionics.inputs import LandingPlan, TerrainGrid
 from avionics.settings import Duration, Settings
 
 Item = TypeVar("Item")
@@ -43,7 +43,8 @@ class Link(Generic[Item]):
         down = any(0 <= now - self._start - out.start < out.duration for out in model.outages)
         for item in items:
             lost = down or self._random.random() < model.loss
-            if not lost or isinstance(item, LandingPlan):  # a mission is asked for until it comes
+            # A mission is asked for until it comes, and a map is on board.
+            if not lost or isinstance(item, LandingPlan | TerrainGrid):
                 due = now + model.delay + model.jitter * self._random.random()
                 self._under_way.append((due, item))
         arrived = []

@@ -18,6 +18,7 @@ from hil.sim.traffic import Traffic
 from hil.sim.truth import Truth
 from hil.sim.upsets import upsets_of
 from interfaces.profiles import Profile
+from interfaces.terrain.survey import TerrainSurvey
 
 _STATUS_TICKS = 25
 _ROLL_OUT = 3.0  # s on the ground, during which an autopilot still says that it is landing
@@ -43,6 +44,7 @@ class Simulation:
             sensors, faults = self.path.sensors, [*scenario.faults, *self.path.faults]
         self._sensors = Sensors(sensors, self.frame, [seed, 1], faults)
         self._traffic = scenario.traffic and Traffic(scenario.traffic, self.frame, [seed, 2])
+        self._survey = TerrainSurvey(profile)
         self._altimeter_error = self._read_error = 0.0
         self._climbing = False
         # When a shear or an engine failure began. Ground that is not as planned always was so.
@@ -84,7 +86,7 @@ class Simulation:
 
     def step(self) -> list[Input]:
         """Move on to the next `time`, and return what the aircraft then reports."""
-        inputs: list[Input] = [] if self._ticks else [self.plan]
+        inputs: list[Input] = [] if self._ticks else self._survey.update(self.time, [self.plan])
         self._ticks += 1
         self.aircraft.step()
         truth = self.aircraft.truth(self.time)

@@ -12,6 +12,7 @@ from interfaces.logs.tlog import TlogReader
 from interfaces.logs.ulog import ULogReader
 from interfaces.mavlink.mission import Mission
 from interfaces.mavlink.settings import LinkSettings
+from interfaces.mavlink.terrain import AutopilotTerrain
 
 _READERS: tuple[type[TlogReader | ULogReader | DataFlashReader | DaaReader], ...] = (
     ULogReader,
@@ -60,6 +61,11 @@ class Log:
     def progress(self) -> float:
         """The share of the file read, from 0 to 1."""
         return self._source.progress
+
+    @property
+    def terrain(self) -> AutopilotTerrain:
+        """What the autopilot has told of its terrain."""
+        return self._reader.vehicle.terrain
 
     @property
     def no_plan(self) -> str | None:

@@ -10,6 +10,7 @@ from interfaces.mavlink.channel import Channel, RateLimit
 from interfaces.mavlink.download import MissionDownload
 from interfaces.mavlink.installation import ASKED_FOR, parameter_value
 from interfaces.mavlink.messages import BY_ID, BY_NAME, Message, dialect, text_of
+from interfaces.mavlink.mission import Firmware
 from interfaces.mavlink.parameters import ParameterRequests
 from interfaces.mavlink.settings import LinkSettings
 from interfaces.mavlink.streams import StreamRequests
@@ -172,6 +173,9 @@ class Connection:
         if self._due(now, "terrain", _TERRAIN_PERIOD):
             for latitude, longitude in self.telemetry.vehicle.terrain_places:
                 self.channel.send("TERRAIN_CHECK", lat=latitude, lon=longitude)
+        vehicle = self.telemetry.vehicle
+        if vehicle.firmware is Firmware.ARDUPILOT and (place := vehicle.terrain.next_request(now)):
+            self.channel.send("TERRAIN_CHECK", lat=place[0], lon=place[1])
         if self.version is None and self._due(now, "version", _VERSION_PERIOD):
             self.command(dialect.MAV_CMD_REQUEST_MESSAGE, BY_NAME["AUTOPILOT_VERSION"].id)
 

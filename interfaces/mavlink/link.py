@@ -30,6 +30,7 @@ class AutopilotLink:
         state: Path | None = None,
     ) -> None:
         self._connection = Connection(url, settings, signing_key)
+        self.terrain = self._connection.telemetry.vehicle.terrain
         self._display = OperatorDisplay(self._connection.channel)
         self._commander = (
             GoAroundCommander(self._connection, settings, state) if command_go_around else None

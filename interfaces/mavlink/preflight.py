@@ -65,9 +65,12 @@ class Preflight:
         self._url, self._settings = url, settings
         self._connection = Connection(url, settings, signing_key)
         self._latest: dict[type, Input] = {}
+        self.terrain = self._connection.telemetry.vehicle.terrain
 
-    def step(self, now: float) -> None:
-        self._latest |= {type(item): item for item in self._connection.poll(now)}
+    def step(self, now: float) -> list[Input]:
+        inputs = self._connection.poll(now)
+        self._latest |= {type(item): item for item in inputs}
+        return inputs
 
     @property
     def connected(self) -> bool:

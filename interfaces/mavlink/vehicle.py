@@ -18,6 +18,7 @@ from interfaces.mavlink.mission import (
     is_flown,
     next_landing,
 )
+from interfaces.mavlink.terrain import AutopilotTerrain
 
 VTOL_TYPES = range(19, 26)  # MAV_TYPE
 FIXED_WING_TYPES = (1, *VTOL_TYPES)
@@ -55,6 +56,7 @@ class Vehicle:
         self.no_plan: str | None = "there is no mission"  # why there is no landing point
         # The places, in 1e-7 degrees, whose terrain the plan rests on, and its altitude there.
         self.terrain_places: dict[tuple[int, int], float | None] = {}
+        self.terrain = AutopilotTerrain()
         self._given = mission
         self._final_fix: GeoPoint | None = None
         self._plan_outdated = True
@@ -115,6 +117,7 @@ class Vehicle:
 
     def set_terrain(self, place: tuple[int, int], altitude: float) -> None:
         """ArduPlane's terrain shifts a little at arming, when it is matched to the ground."""
+        self.terrain.hear(place, altitude)
         if place not in self.terrain_places or not math.isfinite(altitude):
             return
         known = self.terrain_places[place]

@@ -26,7 +26,7 @@ from interfaces.population.places import (
 Unit = Literal["per-km2", "per-cell"]
 
 _WINDOW = 1024  # cells a side
-_TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _EDGE_POINTS = 33
 
 
@@ -178,7 +178,7 @@ def read_head(path: Path) -> bytes:
 
 def _driver(path: Path, head: bytes) -> str:
     """Only these two: some of GDAL's other formats fetch whatever their text names."""
-    if head.startswith(_TIFF_MARKS):
+    if head.startswith(TIFF_MARKS):
         return "GTiff"
     if not is_ascii_grid(head):
         raise InputError(f"{path}: neither a GeoTIFF nor an ESRI ASCII grid")

@@ -19,6 +19,7 @@ from avionics.inputs import (
     Input,
     LandingPlan,
     RadarScan,
+    TerrainGrid,
 )
 from avionics.screening import FUTURE_TOLERANCE
 from avionics.telemetry import TelemetryWatch
@@ -31,11 +32,12 @@ _MAX_ALTIMETERS = 4
 _BIN_RATIO = 1.03
 _SHORTEST = 1e-6
 _SILENT_AFTER = 2.0
-# Plans and ADS-B reports come only when there is something to say.
+# Plans, maps and ADS-B reports come only when there is something to say.
 _SILENT_AFTER_BY_KIND: dict[type, float] = {
     RadarScan: 5.0,
     FlightStatus: 5.0,
     LandingPlan: math.inf,
+    TerrainGrid: math.inf,
     AdsbReport: math.inf,
 }
 

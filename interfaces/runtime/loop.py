@@ -18,6 +18,7 @@ from interfaces.runtime.assessor import AssessorProcess
 from interfaces.runtime.health import AssessorState, HealthMonitor, HealthReport
 from interfaces.runtime.recorder import Recorder, Tick
 from interfaces.runtime.supervised import SupervisedProcessor
+from interfaces.terrain.survey import TerrainSurvey
 
 _BUSY = 1e-3  # s of work, after which a tick leaves the health report to a later one
 _HEALTH_PATIENCE = 5 * TICK
@@ -65,9 +66,10 @@ class Loop:
         bus: BusServer,
         recorder: Recorder | None,
         display: Display,
+        survey: TerrainSurvey | None = None,
     ) -> None:
         self._processor, self._assessor = processor, assessor
-        self._link, self._bus = link, bus
+        self._link, self._bus, self._survey = link, bus, survey
         self._recorder, self._display = recorder, display
         self._health = HealthMonitor()
         self._ticks = self._missed_ticks = self._withheld = 0
@@ -87,6 +89,8 @@ class Loop:
 
     def tick(self, now: float) -> None:
         inputs = self._link.poll(now) + self._bus.poll(now)
+        if self._survey:
+            inputs = self._survey.update(now, inputs, self._link.terrain)
         assessment = self._finished_assessment(now)
         outputs = self._step(now, inputs, assessment)
         self._health.update(now, inputs)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from avionics.assessment import Assessment
-from avionics.inputs import Input, LandingPlan
+from avionics.inputs import Input, standing
 from avionics.processor import Processor, ProcessorSettings, Step
 
 
@@ -16,7 +16,7 @@ class SupervisedProcessor:
         self._settings, self._seed, self._on_fault = settings, seed, on_fault
         self._processor = Processor(settings, seed)
         self._restarts = 0
-        self._plan: list[Input] = []  # the one input that is not sent again and again
+        self._standing: list[Input] = []
         self._carried_over: list[Input] = []
 
     def step(
@@ -30,12 +30,10 @@ class SupervisedProcessor:
             self._on_fault(error)
             self._restarts += 1
             self._processor = Processor(self._settings, self._seed)
-            # The plan is offered once only, in case it was the cause.
-            self._carried_over, self._plan = self._plan, []
+            # The plan and the map are offered once only, in case one was the cause.
+            self._carried_over, self._standing = self._standing, []
             return None
-        for sample in inputs:
-            if isinstance(sample, LandingPlan):
-                self._plan = [sample]
+        self._standing = standing([*self._standing, *inputs])
         return step
 
     def counters(self) -> dict[str, int]:

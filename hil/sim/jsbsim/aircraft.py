@@ -9,6 +9,7 @@ from avionics.geodesy import wrap_angle
 from avionics.landing.runway import Runway
 from avionics.navigation.atmosphere import density_ratio
 from avionics.units import FOOT, GRAVITY
+from hil.sim.ground import Ground
 from hil.sim.jsbsim.autopilot import Autopilot, Controls, Readings
 from hil.sim.jsbsim.dynamics import Dynamics
 from hil.sim.jsbsim.fleet import TYPES
@@ -41,6 +42,7 @@ class JsbsimAircraft:
         self._airspeed_error = self._heading_error = 0.0
         self._upsets = Upsets()
         self._elevation = runway.landing_point.altitude + scenario.terrain.elevation_error
+        self._land = Ground(scenario.terrain, runway)
 
         differences, height = scenario.differences, scenario.start_height
         aircraft = TYPES[scenario.jsbsim_aircraft].retuned(differences)
@@ -95,7 +97,7 @@ class JsbsimAircraft:
 
     @property
     def _ground(self) -> float:
-        return self._scenario.terrain.rise(self._state.position[0])
+        return self._land.rise(*self._state.position[:2])
 
     def truth(self, time: float) -> Truth:
         state, runway = self._state, self._runway
@@ -165,7 +167,7 @@ class JsbsimAircraft:
         return self._rolling(along + speed * self._step, right, speed)
 
     def _rolling(self, along: float, right: float, speed: float) -> Readings:
-        place = (along, right, self._scenario.terrain.rise(along))
+        place = (along, right, self._land.rise(along, right))
         return Readings(place, (speed, 0.0, 0.0), _STILL, _STILL, speed, 0.0)
 
 

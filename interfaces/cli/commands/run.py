@@ -71,9 +71,11 @@ def run(
     from interfaces.runtime.recorder import Recorder
     from interfaces.runtime.signing_key import read_signing_key
     from interfaces.runtime.supervised import SupervisedProcessor
+    from interfaces.terrain.survey import TerrainSurvey
 
     stop = StopSignal()
     settings = load_profile(profile)
+    survey = TerrainSurvey(settings)
     key = read_signing_key(mavlink_key) if mavlink_key else None
     with ExitStack() as stack:
         console = stack.enter_context(closing(Console(as_json=json)))
@@ -92,7 +94,7 @@ def run(
         console.notice("Starting. The first start compiles the models, which can take minutes.")
         assessor = stack.enter_context(closing(AssessorProcess(settings, time.monotonic())))
         processor = SupervisedProcessor(settings, seed, console.fault)
-        Loop(processor, assessor, link, bus, recorder, console).run(stop)
+        Loop(processor, assessor, link, bus, recorder, console, survey).run(stop)
 
 
 def _state_folder(console: "Console") -> Path | None:

@@ -1,0 +1,89 @@
+"""The ground about a runway, as a map has it."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import distance_transform_edt
+
+from avionics.arrays import Floats
+from avionics.geodesy import GeoPoint, LocalFrame
+from avionics.inputs import TerrainGrid
+
+_FADE = 100.0  # m beyond the level ground, over which an altimeter comes to be held to the map
+_ON_THE_EDGE = 1e-6  # of a cell
+
+
+def bilinear(posts: Any, rows: Floats, columns: Floats) -> Floats:
+    """Interpolate a table at fractional indices. It is NaN outside, and next to a NaN."""
+    last_row, last_column = posts.shape[0] - 1, posts.shape[1] - 1
+    inside = np.abs(2 * rows - last_row) <= last_row + _ON_THE_EDGE
+    inside &= np.abs(2 * columns - last_column) <= last_column + _ON_THE_EDGE
+    rows, columns = np.where(inside, rows, 0.0), np.where(inside, columns, 0.0)
+    row = np.minimum(rows.astype(int), last_row - 1)
+    column = np.minimum(columns.astype(int), last_column - 1)
+    down, across = rows - row, columns - column
+    near = posts[row, column] * (1 - across) + posts[row, column + 1] * across
+    far = posts[row + 1, column] * (1 - across) + posts[row + 1, column + 1] * across
+    return np.where(inside, near * (1 - down) + far * down, np.nan)
+
+
+class Relief:
+    """How far the ground rises above a landing point, along and right of it.
+
+    The map is tied to its own elevation of the landing point, so its datum does not matter.
+    """
+
+    def __init__(
+        self, grid: TerrainGrid, landing_point: GeoPoint, course: float, level_radius: float
+    ) -> None:
+        """`course` is the runway's, true. Within `level_radius` the ground is taken as level."""
+        self.course, self.level_radius, self.spacing = course, level_radius, grid.spacing
+        elevations = np.array(grid.elevations, np.float32)
+        frame = LocalFrame(GeoPoint(grid.latitude_deg, grid.longitude_deg, 0.0))
+        east, north, _ = frame.position(landing_point) / grid.spacing
+        middle = (np.array(elevations.shape) - 1) / 2
+        self._origin = middle + _turned(north, east, grid.course)
+        self._skew = grid.course - (course - frame.convergence(landing_point))
+        self.reach = float(len(elevations) - 1 - self._origin[0]) * grid.spacing  # ahead
+
+        mapped = float(bilinear(elevations, *self._origin))
+        self.datum_error = mapped - landing_point.altitude if math.isfinite(mapped) else 0.0
+        # A map that has the field too high, as among trees, may have the hills too low from it.
+        self.sigma = math.hypot(grid.sigma, max(self.datum_error, 0.0) / 2)
+        self._rises = elevations - np.float32(landing_point.altitude + self.datum_error)
+        covered = np.all(np.abs(self._origin - middle) <= middle)
+        self._filled = _without_voids(self._rises) if covered else np.zeros_like(elevations)
+
+    def rise(self, along: Floats, right: Floats) -> Floats:
+        """NaN where it is not known."""
+        return bilinear(self._rises, *self._indices(along, right))
+
+    def guess(self, along: Floats, right: Floats) -> Floats:
+        """The rise, or else that of the nearest place where it is known."""
+        rows, columns = self._indices(along, right)
+        height, width = self._filled.shape
+        return bilinear(self._filled, rows.clip(0, height - 1), columns.clip(0, width - 1))
+
+    def under_altimeter(self, along: Floats, right: Floats) -> Floats:
+        """What an altimeter is expected to read less than the height. In the flare, nothing."""
+        share = ((np.hypot(along, right) - self.level_radius) / _FADE).clip(0.0, 1.0)
+        return np.asarray(share * self.guess(along, right))
+
+    def _indices(self, along: Floats, right: Floats) -> tuple[Floats, Floats]:
+        rows, columns = _turned(along / self.spacing, right / self.spacing, self._skew)
+        return rows + self._origin[0], columns + self._origin[1]
+
+
+def _turned(ahead: Any, right: Any, angle: float) -> tuple[Any, Any]:
+    """The same place, on axes that are turned to the right by `angle`."""
+    sin, cos = math.sin(angle), math.cos(angle)
+    return ahead * cos + right * sin, right * cos - ahead * sin
+
+
+def _without_voids(rises: Floats) -> Floats:
+    voids = np.isnan(rises)
+    if voids.all() or not voids.any():
+        return np.nan_to_num(rises)
+    nearest = distance_transform_edt(voids, return_distances=False, return_indices=True)
+    return np.asarray(rises[tuple(nearest)])

@@ -1,0 +1,1 @@
+"""Elevations of the ground: from files, and from there or the autopilot to the processor."""
