@@ -110,14 +110,16 @@ class OptionMargin(LazyMargin):
         return margins
 
     def _margins(self, outcomes: Floats, passage: Passage | None) -> Floats:
-        wingspan, slope = self._settings.aircraft.wingspan, self._situation.slope
+        zone, slope = self._settings.landing.limits, self._situation.slope
         if self._option.lands:
-            margins = limits.touchdown_margins(outcomes, self._settings.landing.limits, slope)
+            margins = limits.touchdown_margins(outcomes, zone, slope)
+            unit = slope * (zone.short + zone.long)  # the height that an undershoot is weighed in
         else:
-            margins = limits.go_around_margins(outcomes, wingspan)
+            unit = self._settings.aircraft.wingspan
+            margins = limits.go_around_margins(outcomes, unit)
         if passage is None:
             return margins
-        return np.vstack([passage.clearances(outcomes) / wingspan, margins.T]).T
+        return np.vstack([passage.clearances(outcomes) / unit, margins.T]).T
 
     def outcomes(self, normal: Floats | Undrawn) -> Outcome:
         return unpack(Outcome, self._flown(*self._split(normal))[0])
