@@ -10,7 +10,7 @@ from avionics.arrays import Floats
 from avionics.geodesy import GeoPoint, LocalFrame
 from avionics.inputs import TerrainGrid
 
-_FADE = 100.0  # m beyond the level ground, over which an altimeter comes to be held to the map
+_PHASE_IN = 100.0  # m
 _ON_THE_EDGE = 1e-6  # of a cell
 
 
@@ -26,6 +26,11 @@ def bilinear(posts: Any, rows: Floats, columns: Floats) -> Floats:
     near = posts[row, column] * (1 - across) + posts[row, column + 1] * across
     far = posts[row + 1, column] * (1 - across) + posts[row + 1, column + 1] * across
     return np.where(inside, near * (1 - down) + far * down, np.nan)
+
+
+def phased_in(distance: Floats) -> Floats:
+    """The weight of a map, from 0 to 1, at a distance from ground that is known to be level."""
+    return (distance / _PHASE_IN).clip(0.0, 1.0)
 
 
 class Relief:
@@ -67,7 +72,7 @@ class Relief:
 
     def under_altimeter(self, along: Floats, right: Floats) -> Floats:
         """What an altimeter is expected to read less than the height. In the flare, nothing."""
-        share = ((np.hypot(along, right) - self.level_radius) / _FADE).clip(0.0, 1.0)
+        share = phased_in(np.hypot(along, right) - self.level_radius)
         return np.asarray(share * self.guess(along, right))
 
     def _indices(self, along: Floats, right: Floats) -> tuple[Floats, Floats]:

@@ -16,6 +16,7 @@ from avionics.landing.conditions import Condition
 from avionics.landing.risks import OptionRisk
 from avionics.landing.situation import ApproachSettings, Situation
 from avionics.navigation.belief import State
+from avionics.terrain import Relief, phased_in
 
 TURN_TIME = 10.0  # s of level flight for which there must be room, once a go-around has its height
 LEAST_GRADIENT = 0.02  # that the length of a climb-out allows for
@@ -74,14 +75,10 @@ class Corridor:
         left, right = sides[0] - landing.limits.off_centre, sides[1] + landing.limits.off_centre
         across = left + _ACROSS * (right - left)
 
-        # The map is too coarse for the field itself, which stays as level as the rollout has it.
         before = np.maximum(-along - max(relief.level_radius, landing.limits.short), 0.0)
         beyond = np.maximum(along - max(relief.level_radius, landing.limits.long), 0.0)
-        away = before if lands else before + beyond
-        # Nor could it show any glide path clear near the field, were its whole error charged there.
-        sigmas = -float(ndtri(landing.condition_threshold or landing.threshold))
-        sigma = np.minimum(relief.sigma, situation.slope * away / (2 * max(sigmas, 1.0)))
-        highest = np.where(away > 0, relief.guess(along, across).max(axis=0), -FAR)
+        away = before if lands else before + beyond  # from the field
+        highest, sigma = self._resolved(relief, relief.guess(along, across).max(axis=0), away)
         station = Station(along, relief.under_altimeter(along, track), highest, sigma)
         self.stations = pack(station, len(along))
 
@@ -108,6 +105,18 @@ class Corridor:
         probability = None if flown is None else min(flown + charge, 1.0)
         upper = min(risk.upper + charge, 1.0)
         return replace(risk, probability=probability, upper=upper, safe=False)
+
+    def _resolved(self, relief: Relief, rise: Floats, away: Floats) -> tuple[Floats, Floats]:
+        """As much of the rise, and of its sigma, as a map can tell so far from the field.
+
+        Near the field a glide path is no higher than the map's error, which would rule out every
+        one. So that error may take only half of its height, and a rise within it is phased in.
+        """
+        landing = self.settings.landing
+        sigmas = max(-float(ndtri(landing.condition_threshold or landing.threshold)), 1.0)
+        sigma = np.minimum(relief.sigma, self.situation.slope * away / (2 * sigmas))
+        doubtful = rise.clip(0.0, relief.sigma) * (1 - phased_in(away))
+        return np.where(away > 0, rise - doubtful, -FAR), sigma
 
     def _sides_of_climb_out(self, offset: float, flown: Floats) -> tuple[Floats, Floats]:
         """An autopilot may return to the centre line, or hold its heading and drift."""

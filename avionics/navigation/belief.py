@@ -89,3 +89,4 @@ class Belief:
     air: Air
     altimeter_range: float | None  # the autopilot's altimeter reads below this; None without one
     feature: Feature | None = None
+    ground_rise: float = 0.0  # under the aircraft, above the landing point; 0 with no map

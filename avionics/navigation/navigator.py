@@ -311,6 +311,7 @@ class Navigator:
             solution.air.air(now, solution.vertical.best.item(vertical_model.ALTITUDE)),
             None if altimeter is None else self._altimeters[altimeter].max_range,
             None if altimeter is None else solution.vertical.feature(),
+            0.0 if relief is None else solution.vertical.ground_rise,
         )
 
     def report(self, now: float) -> NavigationReport:

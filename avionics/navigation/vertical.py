@@ -295,10 +295,14 @@ class VerticalBank(MotionBank):
     def ground_elevation(self) -> float:
         """Under the aircraft on an approach, trees and ditches aside."""
         assert self.plan_altitude is not None
+        return self.plan_altitude + self.best.item(model.GROUND) + self.ground_rise
+
+    @property
+    def ground_rise(self) -> float:
+        """The same, above the ground at the landing point."""
         best = self.best
         rise = self._mapped.rise + best[model.SLOPE] * self._beyond_runway
-        rise += best[model.HILL] * self._distance + best[model.HILL_FOOT]
-        return float(self.plan_altitude + best[model.GROUND] + rise)
+        return float(rise + best[model.HILL] * self._distance + best[model.HILL_FOOT])
 
     def height_at(self, time: float) -> Reading:
         """Above the ground at the landing point."""

@@ -3,8 +3,6 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from avionics.flight.settings import AutopilotSettings
 from avionics.landing.behaviour import Normal
 from avionics.landing.situation import Situation
@@ -49,11 +47,10 @@ def motion_of(situation: Situation, autopilot: AutopilotSettings) -> Motion:
     along_error, right_error = level(State.AUTOPILOT_ERROR_EAST)
     height = float(mean[State.HEIGHT])
     own = read = height + float(mean[State.AUTOPILOT_ERROR_HEIGHT])
-    clearance = height
-    if situation.relief is not None:
-        clearance -= float(situation.relief.under_altimeter(np.array(along), np.array(right)))
-    if clearance < (belief.altimeter_range or 0.0) and autopilot.altimeter_use != "none":
-        read = clearance + float(mean[State.ALTIMETER_ERROR])
+    clearance, reach = height - belief.ground_rise, belief.altimeter_range or 0.0
+    if clearance < reach and autopilot.altimeter_use != "none":
+        handed_over = min(10 - 10 * clearance / reach, 1.0) if reach else 1.0  # as in a rollout
+        read = height + float(mean[State.ALTIMETER_ERROR]) - handed_over * belief.ground_rise
         read += belief.feature.depth if belief.feature else 0.0
     distance = autopilot.aim_offset - along - along_error
     steered = read if autopilot.altimeter_use == "approach" else own
