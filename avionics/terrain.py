@@ -46,19 +46,22 @@ class Relief:
         self.course, self.level_radius, self.spacing = course, level_radius, grid.spacing
         elevations = np.array(grid.elevations, np.float32)
         frame = LocalFrame(GeoPoint(grid.latitude_deg, grid.longitude_deg, 0.0))
-        east, north, _ = frame.position(landing_point) / grid.spacing
-        middle = (np.array(elevations.shape) - 1) / 2
-        self._origin = middle + _turned(north, east, grid.course)
+        east, north, _ = (frame.position(landing_point) / grid.spacing).tolist()
+        middle, offset = (np.array(elevations.shape) - 1) / 2, _turned(north, east, grid.course)
+        if not np.all(np.abs(offset) <= middle):  # it is the map of another field
+            elevations[:], offset = np.nan, (0.0, 0.0)
+        self._origin = middle + offset
         self._skew = grid.course - (course - frame.convergence(landing_point))
-        self.reach = float(len(elevations) - 1 - self._origin[0]) * grid.spacing  # ahead
+        corners = 2 * middle * [(0, 0), (0, 1), (1, 0), (1, 1)] - self._origin
+        ahead, _ = _turned(corners[:, 0], corners[:, 1], -self._skew)
+        self.reach = float(ahead.max()) * grid.spacing  # beyond the landing point
 
         mapped = float(bilinear(elevations, *self._origin))
         self.datum_error = mapped - landing_point.altitude if math.isfinite(mapped) else 0.0
         # A map that has the field too high, as among trees, may have the hills too low from it.
         self.sigma = math.hypot(grid.sigma, max(self.datum_error, 0.0) / 2)
         self._rises = elevations - np.float32(landing_point.altitude + self.datum_error)
-        covered = np.all(np.abs(self._origin - middle) <= middle)
-        self._filled = _without_voids(self._rises) if covered else np.zeros_like(elevations)
+        self._filled = _without_voids(self._rises)
 
     def rise(self, along: Floats, right: Floats) -> Floats:
         """NaN where it is not known."""

@@ -9,13 +9,14 @@ from avionics.decision.outlook import CONTINUE, GO_AROUND, Outlook
 from avionics.decision.settings import JointSettings
 from avionics.decision.waiting import is_worth_waiting
 from avionics.ground.report import GroundRisks
+from avionics.landing.corridor import HIT_IN_CLIMB_OUT
 from avionics.landing.risks import LandingRisks, OptionRisk
 from avionics.traffic.avoidance import Offer
 from avionics.traffic.path_risk import PathRisk
 
 # A landing is given up for well clear only where another option is plainly better at it.
 _LOSES_WELL_CLEAR, _KEEPS_WELL_CLEAR = 0.5, 0.1
-_NO_CLIMB = 0.5  # a go-around's risk, from which a loss of thrust rules it out
+_NO_CLIMB = 0.5  # a go-around's risk, from which a loss of thrust or a hill rules it out
 _WELL_ABOVE = 2.0  # times the last height
 _MUCH_SAFER = 3.0  # times, that the next approach must be for a go-around to be worth flying
 _NEGLIGIBLE_GROUND = 0.01  # of its threshold
@@ -65,7 +66,12 @@ def options_of(
     go_around = replace(go_around, keeps_well_clear=_loss(risks, GO_AROUND) < _KEEPS_WELL_CLEAR)
     leaving = [go_around, *manoeuvres]
     if cannot_climb(risks):
-        leaving = [replace(o, objection="no thrust to go around", barred=True) for o in leaving]
+        why = (
+            "no thrust to go around"
+            if risks.landing.thrust_lost
+            else "high ground bars a go-around"
+        )
+        leaving = [replace(o, objection=why, barred=True) for o in leaving]
     return [land, *leaving]
 
 
@@ -96,13 +102,15 @@ def go_around_is_blocked(settings: JointSettings, risks: Risks) -> bool:
 
 
 def cannot_climb(risks: Risks) -> bool:
+    """Whether a go-around would most likely fail, for want of thrust or for the ground ahead."""
     landing = risks.landing
-    if landing is None or not landing.thrust_lost:
+    if landing is None:
         return False
-    risk = landing.go_around_now.probability
-    if risk is None and landing.land.safe:  # then only the later go-around is assessed
-        risk = landing.go_around_later.probability
-    return (risk or 0) >= _NO_CLIMB
+    risk = landing.go_around_now
+    if risk.probability is None and landing.land.safe:  # then only the later one is assessed
+        risk = landing.go_around_later
+    lasts = landing.thrust_lost or risk.hazard == HIT_IN_CLIMB_OUT
+    return lasts and (risk.probability or 0) >= _NO_CLIMB
 
 
 def traffic_objection(settings: JointSettings, risk: PathRisk | None) -> str | None:

@@ -18,6 +18,7 @@ from avionics.landing.situation import ApproachSettings, Situation
 from avionics.navigation.belief import State
 from avionics.terrain import Relief, phased_in
 
+HIT_ON_FINAL, HIT_IN_CLIMB_OUT = "hitting terrain on the final", "hitting terrain in the climb-out"
 TURN_TIME = 10.0  # s of level flight for which there must be room, once a go-around has its height
 LEAST_GRADIENT = 0.02  # that the length of a climb-out allows for
 
@@ -59,7 +60,7 @@ class Corridor:
         relief, landing = situation.relief, settings.landing
         assert relief is not None
         self.settings, self.situation, self.lands = settings, situation, lands
-        self.hazard = f"hitting terrain {'on the final' if lands else 'in the climb-out'}"
+        self.hazard = HIT_ON_FINAL if lands else HIT_IN_CLIMB_OUT
         mean = situation.belief.hypotheses[0].mean
         start, offset = situation.rotation @ mean[: State.HEIGHT]
         step = relief.spacing / 2

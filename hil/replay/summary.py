@@ -41,6 +41,7 @@ class _Approach:
     end: float = 0.0
     assessments: int = 0
     worst_risk: float = 0.0
+    terrain_known: set[bool | None] = field(default_factory=set)  # as its assessments have it
     lapse: Message | None = None  # the first UNAVAILABLE that no advice has followed
 
 
@@ -100,6 +101,7 @@ class Summary:
         approach.lapse = (approach.lapse or message) if unavailable else None
         if message["risk"] is not None:
             approach.assessments += 1
+            approach.terrain_known.add(message.get("terrain_known"))
             approach.worst_risk = max(approach.worst_risk, message["risk"])
 
     def lines(self, counters: Mapping[str, int], no_plan: str | None = None) -> list[str]:
@@ -108,6 +110,7 @@ class Summary:
             return ["The log holds no telemetry that can be used."]
         lines = [f"Replayed {self._end - self._start:.0f} s."]
         lines += self._approach_lines(self._start, no_plan)
+        lines += self._terrain_lines()
         lines += self._lapse_lines(self._start)
         lines += self._alert_lines(self._start)
         drops = [
@@ -136,6 +139,16 @@ class Summary:
         if no_plan and not any(approach.assessments for approach in self._approaches.values()):
             hint = "; --mission FILE can supply one" if "mission" in no_plan else ""
             yield f"No landing plan: {no_plan}{hint}."
+
+    def _terrain_lines(self) -> Iterator[str]:
+        known = set().union(*(approach.terrain_known for approach in self._approaches.values()))
+        if False in known:
+            yield "Terrain was partly unknown, and nothing over that part was shown safe."
+        if None in known:
+            when = "" if len(known) == 1 else " for part of the time"
+            yield f"There was no terrain map{when}, so the ground was taken as level."
+        elif known == {True}:
+            yield "Terrain was known under the final and the climb-out."
 
     def _lapse_lines(self, zero: float) -> Iterator[str]:
         for lapse in self._lapses[:_MOST_LAPSES]:

@@ -31,8 +31,8 @@ class AutopilotTerrain:
         self._known: dict[Place, float] = {}
         self._wanted: dict[Place, None] = {}  # in order
         self._round: deque[Place] = deque()
-        self._asked = self._watched = self._next_round = -math.inf
-        self._probes = 0
+        self._asked = self._watched = self._rest_ends = -math.inf
+        self._probes = self._revision_at_round = 0
 
     def elevations(self, latitude_deg: Floats, longitude_deg: Floats) -> Floats:
         """At any places near each other. NaN where not known, which it then sets out to learn."""
@@ -84,10 +84,15 @@ class AutopilotTerrain:
         return list(self._wanted)[int(share * len(self._wanted))]
 
     def _missing(self, now: float) -> Place | None:
-        """Answers are lost, and ArduPlane has none until it has loaded a block: so ask again."""
-        if self._known and not self._round and now >= self._next_round:
+        """Answers are lost, and ArduPlane has none until it has loaded a block, so ask in rounds.
+
+        A round that taught nothing is followed by a rest.
+        """
+        due = self.revision != self._revision_at_round or now >= self._rest_ends
+        if self._known and due and not self._round:
             self._round.extend(place for place in self._wanted if place not in self._known)
-            self._next_round = now + _WATCH_PERIOD + _RETRY_PERIOD * len(self._round)
+            self._revision_at_round = self.revision
+            self._rest_ends = now + _WATCH_PERIOD + _RETRY_PERIOD * len(self._round)
         return self._round.popleft() if self._round else None
 
 

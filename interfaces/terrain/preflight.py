@@ -36,7 +36,7 @@ def terrain_findings(profile: Profile, survey: TerrainSurvey) -> Iterator[Findin
         if profile.terrain.file:
             found = f"{survey.source} is read, but there is no final to check"
             yield Finding("terrain", True, found, "give a URL, or landing.runway in the profile")
-        else:
+        elif site:
             yield Finding("terrain", True, "unknown, and taken as level", _GIVE_A_MAP)
         return
     runway, radius = site.runway, profile.navigation.terrain.runway_radius

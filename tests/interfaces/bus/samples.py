@@ -15,6 +15,7 @@ SAMPLES = [
     inputs.AutopilotEstimate(1.0, HERE, (1.0, 22.0, -1.5)),
     inputs.FlightStatus(1.0, inputs.FlightPhase.LANDING, armed=True, automatic=True),
     inputs.LandingPlan(1.0, None, HERE),
+    inputs.TerrainGrid(1.0, -35.36, 149.16, 0.5, 30.0, ((584.0, None), (590.5, 601.0)), 5.0),
     inputs.RadarScan(1.0, (inputs.RadarDetection(900.0, 0.1, 0.0, -40.0),)),
     inputs.AdsbReport(1.0, 0xABC123, -35.3, 149.1, 700.0, callsign="TEST1"),
 ]
