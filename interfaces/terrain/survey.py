@@ -31,12 +31,18 @@ class Site:
     runway: Runway  # in a frame about its landing point
     final: float  # its length, as far as it is assessed
 
+    @property
+    def footprint(self) -> tuple[float, ...]:
+        """What stays the same when only the plan's altitudes change, as they do with home's."""
+        point = self.runway.landing_point
+        return point.latitude_deg, point.longitude_deg, self.runway.course, self.final
+
 
 class TerrainSurvey:
     """Pass every tick's inputs through `update`. Making one reads the profile's terrain files."""
 
     def __init__(self, profile: Profile) -> None:
-        self._profile = profile
+        self._profile, self._climb_out = profile, _longest_climb_out(profile)
         self._files = TerrainFiles(profile.terrain.file) if profile.terrain.file else None
         self.source = self._files.name if self._files else AutopilotTerrain.name
         self.site = _site(profile, None)
@@ -47,7 +53,7 @@ class TerrainSurvey:
 
     @property
     def is_learning(self) -> bool:
-        """Whether the autopilot is still answering."""
+        """Whether the autopilot may still be answering."""
         return self._news_time is not None
 
     def update(
@@ -56,11 +62,15 @@ class TerrainSurvey:
         """The inputs, and with them a `TerrainGrid` if there is a new one."""
         for item in inputs:
             if isinstance(item, LandingPlan) and is_usable(now, item):
-                self.site, self._layout = _site(self._profile, item), None
+                before, self.site = self.site, _site(self._profile, item)
+                if not (before and self.site and before.footprint == self.site.footprint):
+                    self._layout = None
         grid = None
-        if self.site and self._files:
+        if self.site is None:
+            self._news_time = None
+        elif self._files:
             grid = None if self._layout else self._sample(now, self._files)
-        elif self.site and autopilot and self._profile.terrain.from_autopilot:
+        elif autopilot and self._profile.terrain.from_autopilot:
             grid = self._ask(now, autopilot)
         if grid is None:
             return list(inputs)
@@ -69,18 +79,18 @@ class TerrainSurvey:
 
     def _ask(self, now: float, autopilot: AutopilotTerrain) -> TerrainGrid | None:
         """Half-told terrain would pass for voids, and an autopilot with none is no source."""
-        if autopilot.revision != self._revision or (self._layout is None and self._revision):
+        if autopilot.revision != self._revision or self._layout is None:
             self._revision, self._news_time = autopilot.revision, now
         if self._layout is None:
             self._sample(now, autopilot)  # which tells it what is wanted
         if self._news_time is None or abs(now - self._news_time) < _QUIET:
             return None
         self._news_time = None
-        return self._sample(now, autopilot)
+        return self._sample(now, autopilot) if self._revision else None
 
     def _sample(self, now: float, source: TerrainFiles | AutopilotTerrain) -> TerrainGrid:
         assert self.site is not None
-        layout = self._layout = self._layout or _Layout(self._profile, self.site)
+        layout = self._layout = self._layout or _Layout(self._profile, self.site, self._climb_out)
         found = source.elevations(layout.latitudes, layout.longitudes).round(1).tolist()
         elevations = tuple(tuple(None if math.isnan(e) else e for e in row) for row in found)
         place = (layout.middle.latitude_deg, layout.middle.longitude_deg)
@@ -103,18 +113,22 @@ def _site(profile: Profile, plan: LandingPlan | None) -> Site | None:
     return Site(configured_runway(fallback, frame), _FASTEST * assessed)
 
 
+def _longest_climb_out(profile: Profile) -> float:
+    autopilot, top = profile.autopilot, profile.decision.climb_out_height
+    rate, speed = steady_climb(profile, Case(autopilot.approach_speed), 1.0, top)
+    climb = top / max(_SHALLOWEST * rate / speed, LEAST_GRADIENT)
+    return float(climb + _FASTEST * speed * (autopilot.recovery_time + TURN_TIME))
+
+
 class _Layout:
     """The places of a grid that holds a site's final, and any climb-out from it."""
 
     latitudes: Floats
     longitudes: Floats
 
-    def __init__(self, profile: Profile, site: Site) -> None:
-        autopilot, top = profile.autopilot, profile.decision.climb_out_height
-        rate, speed = steady_climb(profile, Case(autopilot.approach_speed), 1.0, top)
-        climb_out = top / max(_SHALLOWEST * rate / speed, LEAST_GRADIENT)
-        climb_out += _FASTEST * speed * (autopilot.recovery_time + TURN_TIME)
-        ahead, behind = profile.landing.limits.long + climb_out, site.final + _EARLY * speed
+    def __init__(self, profile: Profile, site: Site, climb_out: float) -> None:
+        ahead = profile.landing.limits.long + climb_out
+        behind = site.final + _EARLY * profile.autopilot.approach_speed
         self.spacing = spacing = float(max(_SPACING, (ahead + behind) / (_MOST_ROWS - 2)))
         halves = (ahead + behind) / 2 / spacing, min(_ASIDE * climb_out / spacing, _MOST_ASIDE)
         along, right = (spacing * np.arange(-math.ceil(n), math.ceil(n) + 1) for n in halves)

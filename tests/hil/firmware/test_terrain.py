@@ -54,11 +54,12 @@ def test_arduplanes_terrain_reaches_the_processor_live_and_from_its_log(shared, 
     binary = Binary.at(build_of("ardupilot"))
     files = TerrainFiles([shared / "data/public/terrain/N44W072.hgt.gz"])
     scenario, grids = load_scenario(str(written(tmp_path / "s.toml", SCENARIO))), []
-    with closing(open_flight(scenario, 0, binary, tmp_path / "flight.tlog.gz")) as flight:
+    with closing(open_flight(scenario, 0, binary, tmp_path / "flight.tlog")) as flight:
         flight._station.request_streams(["TERRAIN_REPORT"])
         while not flight.finished:
             grids += grids_in(flight.step())
             answer(flight._station, files)
+        flight.accident()  # which saves the log
     point = configured_runway(scenario.runway, flight._frame).landing_point
     along = np.arange(-600.0, 601, 100)
     truth = files.elevations(*moved(point.latitude_deg, point.longitude_deg, 270.0, along))
@@ -66,6 +67,6 @@ def test_arduplanes_terrain_reaches_the_processor_live_and_from_its_log(shared, 
     assert rise[-1] > 100
     assert rise == pytest.approx(truth - truth[6], abs=flight.profile.terrain.sigma)
 
-    ticks = log_ticks(read_log(tmp_path / "flight.tlog.gz"), flight.profile)
+    ticks = log_ticks(read_log(tmp_path / "flight.tlog"), flight.profile)
     logged = grids_in(item for _, inputs in ticks for item in inputs)
     assert logged[-1].elevations == grids[-1].elevations

@@ -1,5 +1,6 @@
 import math
 import time
+from contextlib import closing
 from unittest.mock import Mock
 
 import numpy as np
@@ -21,6 +22,7 @@ from interfaces.runtime.verification import verified_ticks
 from interfaces.terrain.preflight import terrain_findings
 from interfaces.terrain.survey import TerrainSurvey
 from tests.avionics.landing.test_assessment import PLANE, changed
+from tests.interfaces.mavlink.rig import Rig
 from tests.interfaces.runtime.test_loop import UnevenAssessor
 from tests.interfaces.terrain.tiles import tile, written
 
@@ -96,6 +98,15 @@ def test_the_shift_at_arming_never_shows_as_a_step_in_the_ground():
     assert [set(np.ravel(grid.elevations)) for grid in grids] == [{520}]
 
 
+def test_a_new_plan_brings_a_new_grid_unless_only_its_altitudes_moved():
+    database = Database(waves, plan_of())
+    counts = [len(database.run(25))]
+    for plan in (plan_of(GeoPoint(47.5, 8.5, 501.0)), plan_of(course_deg=20.0)):
+        database.inputs = [plan]
+        counts.append(len(database.run(25)))
+    assert counts == [1, 0, 1]
+
+
 def findings(folder, rise):
     """`rise` is of the metres north of the landing point."""
     path = written(folder, tile(lambda north, east: 500 + rise((north - 47.5) * 111_180)))
@@ -129,6 +140,18 @@ def test_with_no_source_the_check_says_that_the_ground_is_taken_as_level():
     survey.update(0.0, [plan_of()], AutopilotTerrain())
     [finding] = terrain_findings(PLANE, survey)
     assert (finding.passed, finding.found) == (True, "unknown, and taken as level")
+
+
+def test_the_terrain_of_a_live_link_is_read_and_that_of_px4_is_not_asked_for():
+    found = {}
+    for firmware in ("ardupilot", "px4"):
+        with closing(Rig(firmware)) as rig:
+            rig.autopilot.terrain_altitude, survey = 497.0, TerrainSurvey(PLANE)
+            for _ in range(900):
+                survey.update(rig.now, rig.run(0.02), rig.link.terrain)
+        found[firmware] = [finding.found for finding in terrain_findings(PLANE, survey)]
+    assert found["ardupilot"][:2] == ["from the autopilot's terrain", "clear of the ground"]
+    assert found["px4"] == ["unknown, and taken as level"]
 
 
 def test_a_recording_replays_exactly_without_the_file(tmp_path):
