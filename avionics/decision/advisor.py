@@ -38,6 +38,7 @@ class LandingReport:
     telemetry: str | None = None  # that it is late or lost
     profile_notes: dict[str, str] = field(default_factory=dict)  # what is wrong, by key
     wrong_profile: str | None = None  # that it is plainly another aircraft's
+    terrain_known: bool | None = None  # under the final and the climb-out; None with no map
 
 
 class Standing(NamedTuple):
@@ -152,4 +153,5 @@ class LandingAdvisor:
             go_around_likely=standing.go_around_likely and advice.advisory is Advisory.CONTINUE,
             go_around_height=risks.reserve.last_height if risks.reserve else None,
             model_test=risks.model_test,
+            terrain_known=risks.terrain_known,
         )

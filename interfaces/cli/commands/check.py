@@ -15,13 +15,14 @@ if TYPE_CHECKING:
 
 _HELP = """Check the profile, this computer's speed and, given a URL, the link, sensors and mission.
 
-It recommends a time between decisions. It asks the autopilot for the rates that `minima run`
-would, and commands nothing.
+It says whether the final and the climb-out are clear of the ground, and recommends a time between
+decisions. It asks the autopilot for the rates that `minima run` would, and commands nothing.
 
 Example: minima check serial:/dev/ttyAMA0:921600
 """
 _POLL = 0.02  # s
 _MEASURING = 6.5  # s: two windows of the rates, of which the first has their start in it
+_LONGEST_SURVEY = 90.0  # s more, for the autopilot to tell its terrain
 
 
 def register(app: typer.Typer) -> None:
@@ -41,7 +42,7 @@ def check(
     ] = 5.0,
     json: JsonOption = False,
 ) -> None:
-    from contextlib import closing
+    from contextlib import ExitStack, closing
 
     from interfaces.derivation.derived import Derived
     from interfaces.derivation.sources import default_profile
@@ -50,23 +51,27 @@ def check(
     from interfaces.profiles import load_profile
     from interfaces.runtime.signing_key import read_signing_key
     from interfaces.runtime.speed import assessment_times, speed_finding
+    from interfaces.terrain.preflight import terrain_findings
 
     settings = None if profile is None else load_profile(profile)
     key = read_signing_key(mavlink_key) if mavlink_key else None
-    findings, derived = [], None
-    if url is None:
-        typer.echo("No URL was given, so the link was not checked.", err=True)
-    else:
-        link = settings.link if settings else LinkSettings()
-        with closing(Preflight(url, link, key)) as preflight:
+    findings, derived, preflight = [], None, None
+    with ExitStack() as stack:
+        if url is None:
+            typer.echo("No URL was given, so the link was not checked.", err=True)
+        else:
+            link = settings.link if settings else LinkSettings()
+            preflight = stack.enter_context(closing(Preflight(url, link, key)))
             typer.echo(printable(f"Listening to {url}."), err=True)
             findings = _listen(preflight, timeout, bool(settings and settings.landing.runway))
             derived = Derived.of(preflight.parameters, "the autopilot")
-    if settings is None:
-        settings, choice = default_profile(derived)
-        typer.echo(choice, err=True)
+        if settings is None:
+            settings, choice = default_profile(derived)
+            typer.echo(choice, err=True)
+        survey = _surveyed(settings, preflight)
     findings = [*_profile_findings(settings, derived), *findings]
     typer.echo("Timing this computer. The first time also compiles, for some minutes.", err=True)
+    findings += terrain_findings(settings, survey)
     findings.append(speed_finding(settings, assessment_times(settings)))
     (_print_json if json else _print_table)(findings)
     raise typer.Exit(0 if all(finding.passed for finding in findings) else 1)
@@ -97,6 +102,23 @@ def _listen(preflight: "Preflight", timeout: float, has_runway: bool) -> "list[F
             break
         time.sleep(_POLL)
     return preflight.findings(has_runway=has_runway)
+
+
+def _surveyed(profile: "Profile", preflight: "Preflight | None") -> "TerrainSurvey":
+    """The terrain about the runway, once the autopilot has told what it knows of it."""
+    import time
+
+    from interfaces.terrain.survey import TerrainSurvey
+
+    survey, start = TerrainSurvey(profile), time.monotonic()
+    if preflight is None:
+        survey.update(start, [])
+        return survey
+    survey.update(start, preflight.latest, preflight.terrain)
+    while survey.is_learning and (now := time.monotonic()) < start + _LONGEST_SURVEY:
+        survey.update(now, preflight.step(now), preflight.terrain)
+        time.sleep(_POLL)
+    return survey
 
 
 def _print_json(findings: "list[Finding]") -> None:

@@ -74,6 +74,7 @@ def run(
     from interfaces.runtime.recorder import Recorder
     from interfaces.runtime.signing_key import read_signing_key
     from interfaces.runtime.supervised import SupervisedProcessor
+    from interfaces.terrain.survey import TerrainSurvey
 
     stop = StopSignal()
     settings = None if profile is None else load_profile(profile)
@@ -85,6 +86,7 @@ def run(
         if settings is None:
             settings, choice = default_profile(from_link(url, LinkSettings(), key, _LISTENING))
             console.notice(choice)
+        survey = TerrainSurvey(settings)
         state = _state_folder(console) if command else None
         link = AutopilotLink(
             url,
@@ -103,7 +105,7 @@ def run(
         console.notice("Starting. The first start compiles the models, which can take minutes.")
         assessor = stack.enter_context(closing(AssessorProcess(settings, time.monotonic())))
         processor = SupervisedProcessor(settings, seed, console.fault)
-        Loop(processor, assessor, link, bus, recorder, console).run(stop)
+        Loop(processor, assessor, link, bus, recorder, console, survey).run(stop)
 
 
 def _state_folder(console: "Console") -> Path | None:
