@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from interfaces.derivation.derived import Derived
     from interfaces.mavlink.preflight import Finding, Preflight
     from interfaces.profiles import Profile
+    from interfaces.terrain.survey import TerrainSurvey
 
 _HELP = """Check the profile, this computer's speed and, given a URL, the link, sensors and mission.
 
