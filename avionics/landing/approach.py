@@ -59,7 +59,7 @@ class ApproachTracker:
         self._level_since: float | None = None
         self._flying_speed = 0.0  # over the ground, when it was last clear of it
 
-    def update(self, now: float, inputs: Sequence[Input], own: OwnShip | None) -> None:
+    def hear(self, inputs: Sequence[Input]) -> None:
         for item in inputs:
             if isinstance(item, Imu):
                 self._smooth_load_factor(item)
@@ -69,6 +69,9 @@ class ApproachTracker:
                 self._plan = item
             elif isinstance(item, TerrainGrid):
                 self._grid, self._relief = item, None
+
+    def update(self, now: float, inputs: Sequence[Input], own: OwnShip | None) -> None:
+        self.hear(inputs)
         if own is not None:
             self._place_runway(own.frame)
         self.stage, self._updated = self._stage(now, own), now

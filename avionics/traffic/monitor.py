@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -48,7 +48,6 @@ class TrafficMonitor:
         self._rises = dict.fromkeys(_BLIND_SPOTS, (0, -math.inf))  # to what count, and when
         self._risks = _NO_RISKS
         self._report: TrafficReport | None = None
-        self._draft: Iterator[None] | None = None
 
     def update(self, now: float, own: OwnShip | None, inputs: Sequence[Input]) -> None:
         if own is not None and not is_finite(own):  # every comparison with it would say "clear"
@@ -96,21 +95,10 @@ class TrafficMonitor:
         if risks.time >= self._risks.time:
             self._risks = risks
 
-    def prepare(self, now: float) -> None:
-        """Do a third of the next report's work, so that a caller can spread it over its ticks.
-
-        The report then describes the moment of the first call.
-        """
-        self._draft = self._draft or self._compose(now)
-        next(self._draft, None)
-
     def report(self, now: float) -> TrafficReport:
         """Each new `now` is one update of the alerts' M of N."""
-        if self._draft or self._report is None or self._report.time != now:
-            draft, self._draft = self._draft or self._compose(now), None
-            for _ in draft:
-                pass
-        assert self._report is not None
+        if self._report is None or self._report.time != now:
+            self._report = self._compose(now)
         return self._report
 
     def advise(self, now: float) -> tuple[int, Manoeuvre | None]:
@@ -126,15 +114,13 @@ class TrafficMonitor:
     def counters(self) -> dict[str, int]:
         return dict(+self._counts)
 
-    def _compose(self, now: float) -> Iterator[None]:
-        """Make the report, with a pause after the alerts and another before the guidance."""
+    def _compose(self, now: float) -> TrafficReport:
         own = self._usable_own_ship(now)
         status, reason = self._status(now, own)
         tracks: list[Track] = []
         guidance, tentative = None, self._tracker.radar.tracks["id"].tolist().count(0)
         if own is not None:
             contacts, verdicts = self._alert(now, own)
-            yield
             north = _north(own)
             fresh = now - self._risks.time <= self._settings.risk.validity
             tracks = describe(
@@ -148,12 +134,11 @@ class TrafficMonitor:
                 self._tracker.adsb.callsign,
             )
             if not self._on_ground and (tracks or status is not Surveillance.UNAVAILABLE):
-                yield
                 guidance = self._adviser.guide(now, own, north, contacts, verdicts)
         if guidance is None:
             self._adviser.withdraw()
         lost = self._lost(now, tracks)
-        self._report = TrafficReport(now, status, reason, tuple(tracks), tentative, lost, guidance)
+        return TrafficReport(now, status, reason, tuple(tracks), tentative, lost, guidance)
 
     def _alert(self, now: float, own: OwnShip) -> tuple[Records, Records]:
         """The contacts and their verdicts."""

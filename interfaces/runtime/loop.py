@@ -20,9 +20,6 @@ from interfaces.runtime.recorder import Recorder, Tick
 from interfaces.runtime.supervised import SupervisedProcessor
 from interfaces.terrain.survey import TerrainSurvey
 
-_BUSY = 1e-3  # s of work, after which a tick leaves the health report to a later one
-_HEALTH_PATIENCE = 5 * TICK
-
 
 @dataclass(frozen=True, slots=True)
 class Ready:
@@ -94,7 +91,7 @@ class Loop:
         assessment = self._finished_assessment(now)
         outputs = self._step(now, inputs, assessment)
         self._health.update(now, inputs)
-        if self._health.due(now - _HEALTH_PATIENCE if _is_busy(now, outputs) else now):
+        if self._health.due(now):
             outputs.append(self._health_report(now))
             systemd.notify("WATCHDOG=1")
         if not self._announced and self._assessor.state is AssessorState.READY:
@@ -157,10 +154,6 @@ class Loop:
         self._display.notice(f"Ready. Decisions on {outputs}, inputs on {inputs}.")
         systemd.notify("READY=1")
         return Ready(now, outputs, inputs, str(self._recorder.path) if self._recorder else None)
-
-
-def _is_busy(began: float, outputs: Sequence[Output]) -> bool:
-    return bool(outputs) or time.monotonic() - began > _BUSY
 
 
 def _has_lapsed(output: Output) -> bool:

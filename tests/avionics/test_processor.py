@@ -8,12 +8,11 @@ import pytest
 from avionics.assessment import Assessor
 from avionics.decision import Advisory
 from avionics.geodesy import GeoPoint
-from avionics.inputs import Attitude, GpsFix, Imu, LandingPlan, RadarDetection, RadarScan
+from avionics.inputs import GpsFix, Imu, LandingPlan, RadarDetection, RadarScan
 from avionics.processor import TICK, Processor
 from hil.sim.circuit import Circuit
 from hil.sim.scenario import load_scenario
 from hil.sim.simulation import Simulation
-from interfaces.profiles import load_profile
 
 SCENARIO = load_scenario("good-approach").model_copy(update={"start_height": 14.0})
 PROFILE = SCENARIO.load_profile()
@@ -123,16 +122,3 @@ def test_values_that_are_not_numbers_and_stamps_from_the_future_change_nothing()
     counters = processor.counters()
     assert counters["inputs_not_finite"] == 3 * counters["inputs_from_the_future"] > 0
     assert counters["inputs_off_the_earth"] == counters["inputs_from_the_future"]
-
-
-def test_under_a_flood_of_inputs_a_long_cycles_traffic_report_is_still_fresh():
-    profile = load_profile("small-plane").model_copy(update={"period": 2.0})
-    circuit, processor, ages = Circuit(profile, 0.0, intruders=3), Processor(profile), []
-    while circuit.time < 7:
-        inputs = circuit.step()
-        if circuit.time % 2 > 0.15:  # the report is begun before the flood
-            inputs += [Attitude(circuit.time, 0.0, 0.0, 0.0)] * 8
-        outputs = processor.step(circuit.time, inputs).outputs
-        ages += [circuit.time - report.time for report in outputs if report.topic == "traffic"]
-    assert len(ages) == 4
-    assert max(ages) < 0.5

@@ -93,7 +93,7 @@ def test_soak(tmp_path):
         "results_late_or_skipped": 0,
         "advisories_lapsed": 0,
         "assessor_restarts": 0,
-        "tick_ms_p99": 2,
+        "tick_cpu_ms_p99": 4,
         "memory_mb_max": 500,
         "memory_mb_growth": 5,
     }

@@ -55,23 +55,6 @@ def test_a_head_on_aircraft_climbs_through_the_levels_on_time_and_then_clears():
     assert reports[90].tracks[0].assured
 
 
-@pytest.mark.parametrize("parts", [1, 2, 3, 4])
-def test_a_report_prepared_over_several_ticks_is_that_of_the_first(parts):
-    def inputs(time):
-        return [report_of(time, (0, 4500, HEIGHT), (0, -45, 0))]
-
-    at_once, _ = watch(inputs, 12)
-    monitor = TrafficMonitor(TrafficSettings())
-    for expected in at_once:
-        for tick in range(parts + 1):
-            now = expected.time + 0.02 * tick
-            monitor.update(now, own_at(now), [] if tick else inputs(now))
-            if tick < parts:
-                monitor.prepare(now)
-        assert monitor.report(now) == expected
-    assert at_once[-1].guidance.manoeuvre
-
-
 def test_an_uncertain_track_is_neither_silently_clear_nor_a_standing_alert():
     coarse = {"azimuth_sigma": "2 deg", "elevation_sigma": "2 deg"}
     run = simulate(
