@@ -24,6 +24,7 @@ BAROMETER = {"noise": 0.3, "sigma": 1.0}
 ALTIMETER = {"noise": 0.08, "noise_per_height": 0.008, "bias_sigma": 0.1}
 SENSORS = {"gps": GPS, "barometer": BAROMETER, "altimeter": ALTIMETER}
 MATCHED = {
+    "gps": {"velocity_sigma": 0.001, "velocity_scale_sigma": 1e-4},
     "barometer": {"flow_sigma": 0.001},
     "imu": {"noise_density": 0.002, "bias_sigma": 0.065, "correlation_time": 35},
     "autopilot": {"vertical_wander": 0.1, "climb_noise": 0.05, "climb_wander": 0.001},
