@@ -17,6 +17,7 @@ from avionics.traffic.path_risk import PathRisk
 # A landing is given up for well clear only where another option is plainly better at it.
 _LOSES_WELL_CLEAR, _KEEPS_WELL_CLEAR = 0.5, 0.1
 _NO_CLIMB = 0.5  # a go-around's risk, from which a loss of thrust or a hill rules it out
+_NO_THRUST, _HIGH_GROUND = "no thrust to go around", "high ground bars a go-around"
 _WELL_ABOVE = 2.0  # times the last height
 _MUCH_SAFER = 3.0  # times, that the next approach must be for a go-around to be worth flying
 _NEGLIGIBLE_GROUND = 0.01  # of its threshold
@@ -66,11 +67,7 @@ def options_of(
     go_around = replace(go_around, keeps_well_clear=_loss(risks, GO_AROUND) < _KEEPS_WELL_CLEAR)
     leaving = [go_around, *manoeuvres]
     if cannot_climb(risks):
-        why = (
-            "no thrust to go around"
-            if risks.landing.thrust_lost
-            else "high ground bars a go-around"
-        )
+        why = _NO_THRUST if risks.landing.thrust_lost else _HIGH_GROUND
         leaving = [replace(o, objection=why, barred=True) for o in leaving]
     return [land, *leaving]
 

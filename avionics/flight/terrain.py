@@ -41,7 +41,7 @@ LEVEL = Overflight()
 def _place(stations: Floats, along: Real) -> Real:
     """A fractional index, from which there is always a next station. A NaN gives the first."""
     place = (along - stations[0, 0]) / (stations[0, 1] - stations[0, 0])
-    return min(place, np.float32(stations.shape[1]) - 1.001) if place > 0.0 else 0.0
+    return min(place, np.float32(stations.shape[1]) - 1.01) if place > 0.0 else 0.0
 
 
 @physics

@@ -110,9 +110,9 @@ class Summary:
             return ["The log holds no telemetry that can be used."]
         lines = [f"Replayed {self._end - self._start:.0f} s."]
         lines += self._approach_lines(self._start, no_plan)
-        lines += self._terrain_lines()
         lines += self._lapse_lines(self._start)
         lines += self._alert_lines(self._start)
+        lines += self._terrain_lines()
         drops = [
             f"{n} {k.replace('_', ' ')}" for k, n in counters.items() if n and k not in _NOT_DROPS
         ]

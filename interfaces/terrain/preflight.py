@@ -96,7 +96,8 @@ def _final(profile: Profile, top: Situation) -> Finding:
         f"the ground is up to {relief:.0f} m off the runway's level, and an autopilot that "
         "flies the final on its rangefinder will follow it"
     )
-    return Finding("final", True, "clear of the ground", advice if followed else None)
+    found = f"clear of the ground for its last {-top.belief.hypotheses[0].mean[State.NORTH]:.0f} m"
+    return Finding("final", True, found, advice if followed else None)
 
 
 def _climb_out(profile: Profile, top: Situation) -> Finding:

@@ -86,7 +86,8 @@ class TerrainSurvey:
         if self._news_time is None or abs(now - self._news_time) < _QUIET:
             return None
         self._news_time = None
-        return self._sample(now, autopilot) if self._revision else None
+        grid = self._sample(now, autopilot) if self._revision else None
+        return grid if grid and any(e is not None for row in grid.elevations for e in row) else None
 
     def _sample(self, now: float, source: TerrainFiles | AutopilotTerrain) -> TerrainGrid:
         assert self.site is not None

@@ -81,11 +81,8 @@ def _listen(
         if preflight.connected and not heard:
             end, heard = now + _MEASURING, True
         findings = preflight.findings(has_runway=has_runway)
-        if (
-            preflight.has_heard_all
-            and not survey.is_learning
-            and all(finding.passed for finding in findings)
-        ):
+        has_heard_all = preflight.has_heard_all and not survey.is_learning
+        if has_heard_all and all(finding.passed for finding in findings):
             break
         time.sleep(_POLL)
     return preflight.findings(has_runway=has_runway)

@@ -7,9 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from avionics.assessment import Assessor, Snapshot
+from avionics.decision import Advisory, LandingReport
 from avionics.processor import TICK, Processor, Step
 from hil.replay.loop import LogTimeLoop, ticks
 from hil.replay.summary import Summary
+from interfaces.bus import to_map
 from interfaces.errors import InputError
 from interfaces.profiles import load_profile
 from tests.hil.command import minima
@@ -164,3 +166,16 @@ def test_every_log_replays(shared, tmp_path):
     assert len(logs) > 60
     for path in logs:
         assert "Replayed" in replay(path, "--profile", profile).stdout, path
+
+
+@pytest.mark.parametrize(
+    ("known", "words"),
+    [(True, "Terrain was known"), (False, "partly unknown"), (None, "no terrain map")],
+)
+def test_the_summary_says_whether_terrain_was_known(known, words):
+    summary = Summary()
+    summary.add_inputs(0.0, [])
+    report = LandingReport(1.0, Advisory.CONTINUE, "", 2.0, 1, risk=1e-4, terrain_known=known)
+    summary.add_message(to_map(report))
+    [line] = [line for line in summary.lines({}) if "terrain" in line.lower()]
+    assert words in line

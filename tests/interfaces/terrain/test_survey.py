@@ -28,6 +28,12 @@ from tests.interfaces.terrain.tiles import tile, written
 
 EARTH = Geod(ellps="WGS84")
 FIELD = GeoPoint(47.5, 8.5, 500.0)
+POINTS = st.builds(
+    GeoPoint,
+    st.sampled_from([-90.0, -89.999, 0.0, 89.999, 90.0, 91.0, math.nan]),
+    st.sampled_from([-360.0, -180.0, 0.0, 0.01, 180.0]),
+    st.sampled_from([0.0, 50.0]),
+)
 
 
 def plan_of(field=FIELD, course_deg=0.0):
@@ -76,10 +82,24 @@ def test_the_autopilots_terrain_comes_whole_and_in_its_place(latitude, longitude
     assert None not in np.ravel(grid.elevations)
 
 
+@settings(max_examples=25)
+@given(st.builds(LandingPlan, st.just(0.0), POINTS, POINTS))
+def test_no_plan_however_wild_stops_the_loop(plan):
+    survey = TerrainSurvey(PLANE)
+    assert survey.update(0.0, [plan], AutopilotTerrain()) == [plan]
+
+
 def test_an_autopilot_with_no_terrain_is_no_source_and_is_seldom_asked():
     database = Database(lambda north, east: math.nan, plan_of())
     assert database.run(20) == []
     assert 0 < database.asked <= 40
+
+
+def test_a_logs_stray_report_does_not_make_a_map_of_voids():
+    terrain, survey = AutopilotTerrain(), TerrainSurvey(PLANE)
+    terrain.hear((475_000_000, 85_000_000), 500.0)  # under an aircraft that stands on round numbers
+    survey.update(0.0, [plan_of()], terrain)
+    assert survey.update(5.0, [], terrain) == []
 
 
 def test_a_block_that_the_autopilot_lacks_is_a_void_until_it_is_loaded():
@@ -150,7 +170,8 @@ def test_the_terrain_of_a_live_link_is_read_and_that_of_px4_is_not_asked_for():
             for _ in range(900):
                 survey.update(rig.now, rig.run(0.02), rig.link.terrain)
         found[firmware] = [finding.found for finding in terrain_findings(PLANE, survey)]
-    assert found["ardupilot"][:2] == ["from the autopilot's terrain", "clear of the ground"]
+    assert found["ardupilot"][0] == "from the autopilot's terrain"
+    assert found["ardupilot"][1] == "clear of the ground for its last 556 m"
     assert found["px4"] == ["unknown, and taken as level"]
 
 
