@@ -122,9 +122,9 @@ class Summary:
         lines = [f"Replayed {self._end - self._start:.0f} s."]
         lines += self._approach_lines(self._start, no_plan)
         lines += [f"The profile's {key} {words}." for key, words in self._profile_notes.items()]
-        lines += self._terrain_lines()
         lines += self._lapse_lines(self._start)
         lines += self._alert_lines(self._start)
+        lines += self._terrain_lines()
         drops = [
             f"{n} {k.replace('_', ' ')}" for k, n in counters.items() if n and k not in _NOT_DROPS
         ]
