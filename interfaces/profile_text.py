@@ -36,6 +36,6 @@ def profile_text(heading: Sequence[str], extends: str, settings: Sequence[Settin
 
 
 def _toml(value: float | str | list[str], unit: str) -> str:
-    if isinstance(value, str | list):
+    if isinstance(value, str | list) or (isinstance(value, int) and not unit):
         return json.dumps(value)
     return f'"{spelt(value, unit)}"' if unit else spelt(value, unit)

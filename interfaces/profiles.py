@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
 from avionics.assessment import ProcessorSettings
 from avionics.ground import GroundSettings, PopulationGrid
@@ -18,10 +18,19 @@ __all__ = ["load_profile"]
 _AIRFRAME = ("mass", "length", "cruise_speed", "max_speed", "terminal_speed")
 
 
+class Fitted(Settings):
+    """What `minima calibrate` has fitted a profile to."""
+
+    landings: int = Field(default=0, ge=0)
+    go_arounds: int = Field(default=0, ge=0)
+    logs: tuple[str, ...] = ()  # a digest of each
+
+
 class Profile(ProcessorSettings):
     format: Literal[1] = 1
     name: str
     link: LinkSettings = LinkSettings()
+    calibration: Fitted = Fitted()
 
 
 class _RasterKeys(Settings):

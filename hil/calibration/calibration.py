@@ -1,23 +1,28 @@
 """A whole calibration: the fit, its trial on landings left out of it, and what to beware of."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from avionics.landing.situation import ApproachSettings
+from avionics.blind_spots import blind_spots
 from hil.calibration import measures
+from hil.calibration.advice import Advised, advice_on
 from hil.calibration.checking import Coverage, Trial, coverage_of, trials_of
-from hil.calibration.fitting import fit_landings, widening
+from hil.calibration.evidence import Evidence
+from hil.calibration.fitting import fit_landings
+from hil.calibration.limits import UnmetLimit, unmet_limits
 from hil.calibration.parameters import UNITS, Values, changed
 from hil.calibration.records import Landing, Records
 from interfaces.errors import InputError
+from interfaces.profiles import Profile
 
-FEWEST_LANDINGS = 6
 ENOUGH_LANDINGS = 20
 
 _FOLDS = 5
+_MOST_NEEDLESS = 0.03  # alarms, of the sound landings
 _FAR_OUT = 4.0  # sigmas
 _WIND_RANGE = 2.0  # m/s between the lightest and the strongest, below which all are one wind
 _DIGITS = 3
@@ -28,76 +33,104 @@ class Calibration:
     values: Values
     landings: int
     go_arounds: int
+    earlier_landings: int  # that the starting profile was fitted to
     widening: float
     wind: tuple[float, float]  # the lightest and the strongest
     held_out: list[Coverage]  # each landing predicted by a fit that had not seen it
     before: list[Coverage]  # by the starting profile
+    advice: list[Advised]  # on each landing, by a fit that had not seen it
+    unmet_limits: list[UnmetLimit]
     warnings: list[str]
+    failures: list[str]
 
     @property
     def passed(self) -> bool:
-        return bool(self.held_out) and not any(each.too_low for each in self.held_out)
+        return not self.failures
 
 
 def calibrate(
-    base: ApproachSettings, records: Records, progress: Callable[[str], None] = lambda _: None
+    base: Profile, records: Records, progress: Callable[[str], None] = lambda _: None
 ) -> Calibration:
     landings = records.landings
-    if len(landings) < FEWEST_LANDINGS:
-        raise InputError(
-            f"too few landings to fit a profile: found {len(landings)} that can be used; "
-            f"it takes {FEWEST_LANDINGS}, and {ENOUGH_LANDINGS} or more in varied wind to fit well"
-        )
-    progress(f"Fitting {len(landings)} landings.")
+    if not landings:
+        raise InputError("found no landing that can be used, so there is nothing to fit")
+    progress(f"Fitting {len(landings)} landing(s).")
     values = fit(base, records)
-    trials = list(_held_out_trials(base, landings, progress))
+    fitted = changed(base, values)
+    trials, advice = _held_out(base, landings, progress)
     before = [trial for n, each in enumerate(landings) for trial in trials_of(base, each, n)]
     winds = [math.hypot(*each.gates[min(each.gates)].belief.air.wind) for each in landings]
-    wind = (min(winds), max(winds))
+    wind, held_out = (min(winds), max(winds)), coverage_of(trials)
+    notes = [f"{key} {words}" for key, words in (records.notes | blind_spots(fitted)).items()]
     return Calibration(
         values,
         len(landings),
         len(records.go_arounds),
-        widening(len(landings)),
+        base.calibration.landings,
+        Evidence(base.calibration.landings, len(landings)).widening,
         wind,
-        coverage_of(trials),
+        held_out,
         coverage_of(before),
-        [*_gaps(records, values, wind), *_surprises(trials)],
+        advice,
+        unmet_limits(fitted, landings),
+        [*_gaps(base, records, values, wind), *_surprises(trials), *notes],
+        list(_failures(held_out, advice)),
     )
 
 
-def fit(base: ApproachSettings, records: Records) -> Values:
+def fit(base: Profile, records: Records) -> Values:
     """Rounded as they are written, and in that order."""
     values = fit_landings(base, records.landings)
     values |= measures.go_around(changed(base, values), records.go_arounds)
     return {key: float(f"{values[key]:.{_DIGITS}g}") for key in UNITS if key in values}
 
 
-def _held_out_trials(
-    base: ApproachSettings, landings: Sequence[Landing], progress: Callable[[str], None]
-) -> Iterator[Trial]:
+def _held_out(
+    base: Profile, landings: Sequence[Landing], progress: Callable[[str], None]
+) -> tuple[list[Trial], list[Advised]]:
     """Each fold is fitted afresh from `base`, so that nothing of the others' outcomes leaks in."""
-    folds = _FOLDS if len(landings) >= 2 * _FOLDS else len(landings)
+    folds, trials, advice = min(_FOLDS, len(landings)), [], []
     for fold in range(folds):
         progress(f"Trying the fit on landings left out of it: {fold + 1} of {folds}.")
         others = [each for n, each in enumerate(landings) if n % folds != fold]
         settings = changed(base, fit_landings(base, others))
         for n in range(fold, len(landings), folds):
-            yield from trials_of(settings, landings[n], n)
+            trials += trials_of(settings, landings[n], n)
+        advice += advice_on(settings, landings[fold::folds])
+    order = [landing.name for landing in landings]
+    return trials, sorted(advice, key=lambda each: order.index(each.landing))
 
 
-def _gaps(records: Records, values: Values, wind: tuple[float, float]) -> Iterator[str]:
-    if len(records.landings) < ENOUGH_LANDINGS:
+def _failures(held_out: Sequence[Coverage], advice: Sequence[Advised]) -> Iterator[str]:
+    if not held_out:
+        yield "no landing was seen from high enough to check the fit"
+    if any(each.too_low for each in held_out):
+        yield "too many landings fall outside their intervals; do not trust this profile's risks"
+    sound = [each for each in advice if each.sound]
+    needless = [each for each in sound if each.is_alarm]
+    if len(needless) > _MOST_NEEDLESS * len(sound):
+        hazards = Counter(each.hazard or "a risk that is not known" for each in needless)
+        causes = " and ".join(f"{hazard} ({count})" for hazard, count in hazards.most_common())
+        yield f"it would alarm on {len(needless)} of {len(sound)} sound landings, for {causes}"
+    if all(each.advisory == "UNAVAILABLE" for each in advice):
+        yield f"it would give no advice: {advice[0].reason}"
+
+
+def _gaps(
+    base: Profile, records: Records, values: Values, wind: tuple[float, float]
+) -> Iterator[str]:
+    earlier = base.calibration
+    if (landings := earlier.landings + len(records.landings)) < ENOUGH_LANDINGS:
         yield (
-            f"{len(records.landings)} landings are too few to fit well or to check the fit: "
-            f"fly {ENOUGH_LANDINGS} or more"
+            f"after {landings} landing(s) the starting profile still counts for much; "
+            "calibrate again from this one as more are flown"
         )
-    if wind[1] - wind[0] < _WIND_RANGE:
+    if wind[1] - wind[0] < _WIND_RANGE and not earlier.landings:
         yield "every landing was in much the same wind, so the fit says little about any other"
-    if not records.go_arounds:
+    if not (records.go_arounds or earlier.go_arounds):
         yield "there is no go-around, so its climb and delay are still the starting profile's"
     if "autopilot.approach_speed" not in values:
-        yield "there is too little airspeed data, so the speed is still the starting profile's"
+        yield "there is no airspeed data, so the speed is still the starting profile's"
 
 
 def _surprises(trials: Sequence[Trial]) -> Iterator[str]:

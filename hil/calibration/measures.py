@@ -6,21 +6,21 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from avionics.landing.situation import ApproachSettings
+from avionics.arrays import Floats
+from hil.calibration.evidence import Evidence
 from hil.calibration.parameters import Values, changed
 from hil.calibration.prediction import lowest_height
 from hil.calibration.records import GATES, GoAround, Landing
-from interfaces.errors import InputError
+from interfaces.profiles import Profile
 
 _ABOVE_FLARE = 1.5  # flare heights, from which the path is still straight
 _BAND = 15.0  # m of the path above that, in which speed and aim are measured
 _SHARE_PRIOR = 2.0  # (m/s)² of headwind variation that the starting share is worth
-_SAME_AIRCRAFT = 1.35  # the most that the approach speed may differ by, as a ratio
 _RECOVERY_MARGIN = 2.0
 _SAMPLES = 256
 
 
-def approach_speed(settings: ApproachSettings, landings: Sequence[Landing]) -> Values:
+def approach_speed(settings: Profile, landings: Sequence[Landing]) -> Values:
     """A line through airspeed against headwind. Nothing for an aircraft with no airspeed sensor."""
     autopilot, points = settings.autopilot, []
     for landing in landings:
@@ -29,27 +29,25 @@ def approach_speed(settings: ApproachSettings, landings: Sequence[Landing]) -> V
             situation = landing.gates[min(landing.gates, key=lambda gate: abs(gate - GATES[1]))]
             tailwind = (situation.rotation @ situation.belief.air.wind)[0]
             points.append((max(-tailwind, 0), np.nanmean(speeds)))
-    if len(points) < 3:
+    if not points:
         return {}
+    evidence = Evidence(settings.calibration.landings, len(points))
     headwind, speed = np.array(points).T
-    varied = headwind - headwind.mean()
-    share = varied @ speed + _SHARE_PRIOR * autopilot.headwind_share
-    share = float(np.clip(share / (varied @ varied + _SHARE_PRIOR), 0, 1))
+    varied, weight = headwind - headwind.mean(), _SHARE_PRIOR / evidence.narrowing**2
+    share = (varied @ speed + weight * autopilot.headwind_share) / (varied @ varied + weight)
+    share = float(np.clip(share, 0, 1))
     calm = speed - share * headwind
-    if not 1 / _SAME_AIRCRAFT < calm.mean() / autopilot.approach_speed < _SAME_AIRCRAFT:
-        raise InputError(
-            f"these approaches were flown at {calm.mean():.1f} m/s, but the profile's aircraft "
-            f"flies them at {autopilot.approach_speed:.1f} m/s; start from a --profile whose "
-            "[aircraft] and approach_speed describe this one"
-        )
+    mean = evidence.mean(autopilot.approach_speed, float(calm.mean()))
     return {
-        "autopilot.approach_speed": float(calm.mean()),
-        "autopilot.approach_speed_sigma": float(calm.std(ddof=2)),
+        "autopilot.approach_speed": mean,
+        "autopilot.approach_speed_sigma": _sigma(
+            evidence, autopilot.approach_speed_sigma, calm - mean
+        ),
         "autopilot.headwind_share": share,
     }
 
 
-def aim(settings: ApproachSettings, landings: Sequence[Landing]) -> Values:
+def aim(settings: Profile, landings: Sequence[Landing]) -> Values:
     """Where the path flown before the flare would have met the ground, and how that varies."""
     aims = []
     for landing in landings:
@@ -62,20 +60,24 @@ def aim(settings: ApproachSettings, landings: Sequence[Landing]) -> Values:
         if landing.fix and height < landing.fix[1] * 0.8:
             slope = (landing.fix[1] - height) / (landing.fix[0] + along)
         aims.append(along + height / slope)
-    if len(aims) < 3:
+    if not aims:
         return {}
-    return {
-        "autopilot.aim_offset": float(np.median(aims)),
-        "autopilot.aim_sigma": max(float(np.std(aims, ddof=1)), settings.autopilot.aim_sigma),
-    }
+    evidence, autopilot = Evidence(settings.calibration.landings, len(aims)), settings.autopilot
+    offset = evidence.mean(autopilot.aim_offset, float(np.median(aims)))
+    sigma = _sigma(evidence, autopilot.aim_sigma, np.array(aims) - offset)
+    return {"autopilot.aim_offset": offset, "autopilot.aim_sigma": sigma}
 
 
-def _straight(settings: ApproachSettings, landing: Landing) -> NDArray[np.bool_]:
+def _sigma(evidence: Evidence, prior: float, misses: Floats) -> float:
+    return math.sqrt(evidence.variance(prior**2, float(np.mean(misses**2))))
+
+
+def _straight(settings: Profile, landing: Landing) -> NDArray[np.bool_]:
     above = np.asarray(landing.path.height) - _ABOVE_FLARE * settings.autopilot.flare_height
     return np.asarray((above > 0) & (above < _BAND))
 
 
-def go_around(settings: ApproachSettings, go_arounds: Sequence[GoAround]) -> Values:
+def go_around(settings: Profile, go_arounds: Sequence[GoAround]) -> Values:
     """The slowest climb seen. Latency and recovery time are raised if need be, never lowered.
 
     A log does not show the link's delay or a pilot's, which `command_latency` also stands for.
@@ -84,8 +86,9 @@ def go_around(settings: ApproachSettings, go_arounds: Sequence[GoAround]) -> Val
         return {}
     autopilot = settings.autopilot
     slowest = max(each.recovery for each in go_arounds)
+    earlier = [autopilot.max_climb] if settings.calibration.go_arounds else []
     values = {
-        "autopilot.max_climb": min(each.climb for each in go_arounds),
+        "autopilot.max_climb": min([*earlier, *(each.climb for each in go_arounds)]),
         "autopilot.recovery_time": max(autopilot.recovery_time, _RECOVERY_MARGIN * slowest),
     }
     model = changed(settings, values)

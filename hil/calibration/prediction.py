@@ -29,12 +29,19 @@ def observed(settings: ApproachSettings, landing: Landing) -> Landing:
     return replace(landing, gates=gates)
 
 
+def landings_from(
+    settings: ApproachSettings, landing: Landing, gate: float, samples: int, stream: int
+) -> Outcome:
+    """Of an `observed` landing. A `stream` always meets the same gusts."""
+    situation = landing.gates[gate]
+    return _fly(settings, situation, landing_option(settings, situation), samples, stream)
+
+
 def touchdowns(
     settings: ApproachSettings, landing: Landing, gate: float, samples: int, stream: int
 ) -> Floats:
-    """(QUANTITIES, samples), of an `observed` landing. A `stream` always meets the same gusts."""
-    situation = landing.gates[gate]
-    outcome = _fly(settings, situation, landing_option(settings, situation), samples, stream)
+    """The same, as (QUANTITIES, samples)."""
+    outcome = landings_from(settings, landing, gate, samples, stream)
     return np.array([outcome.position.along, outcome.position.right, outcome.sink], float)
 
 

@@ -1,17 +1,22 @@
 """What came of each final approach: a landing, a go-around, or nothing that can be used."""
 
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
 
 from avionics.arrays import Floats
+from avionics.inputs import Input
 from avionics.landing.situation import Situation
 from avionics.navigation.belief import State
 from hil.calibration.finals import Final, Sample
 
 GATES = (30.0, 10.0, 5.0)  # m: the heights from which a touchdown is predicted
 QUANTITIES = ("along", "right", "sink")
+
+Ticks = Iterable[tuple[float, Sequence[Input]]]
+Flight = Callable[[], Ticks]  # each call begins it afresh
 
 _GAP = 1.0  # s between situations, beyond which the aircraft was not on final
 _RESTING = 1.5  # s at the end of the roll-out, which show the height that the ground reads
@@ -33,6 +38,12 @@ class Landing:
     gates: dict[float, Situation]
     path: Sample  # each field is an array, up to the touchdown
     touchdown: Floats  # QUANTITIES
+    flight: Flight  # that it was part of
+
+    @property
+    def times(self) -> tuple[float, float]:
+        """Of the start of its final, and of its touchdown."""
+        return self.situations[0].belief.time, float(np.max(self.path.time))
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,14 +63,22 @@ class Records:
     landings: list[Landing] = field(default_factory=list)
     go_arounds: list[GoAround] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)  # each with its reason
+    notes: dict[str, str] = field(default_factory=dict)  # on keys that the flights contradict
+    logs: list[str] = field(default_factory=list)  # the digest of each that was of use
 
-    def add(self, name: str, final: Final) -> None:
+    @property
+    def used(self) -> int:
+        return len(self.landings) + len(self.go_arounds)
+
+    def add(self, name: str, final: Final, flight: Flight) -> None:
         if final.flaw or not (final.samples and final.situations):
             outcome: Landing | GoAround | str = final.flaw or "no navigation estimate"
         else:
             track = Sample(*np.array(final.samples).T)
-            describe = _go_around if final.down_since is None and final.abandoned else _landing
-            outcome = describe(name, final, track)
+            left = final.down_since is None and final.abandoned
+            outcome = (
+                _go_around(name, final, track) if left else _landing(name, final, track, flight)
+            )
         if isinstance(outcome, Landing) and (twin := self._twin(outcome)):
             outcome = f"the same landing as {twin.name}"
         if isinstance(outcome, Landing):
@@ -75,7 +94,7 @@ class Records:
         return next(same, None)
 
 
-def _landing(name: str, final: Final, track: Sample) -> Landing | str:
+def _landing(name: str, final: Final, track: Sample, flight: Flight) -> Landing | str:
     time, along, right, height, speed, climb, _ = map(np.asarray, track)
     resting = height[time > time[-1] - _RESTING]
     if final.down_since is None or time[-1] < final.down_since + _RESTING:
@@ -91,7 +110,9 @@ def _landing(name: str, final: Final, track: Sample) -> Landing | str:
     beyond = along[last] + speed[last] * height[last] / max(sink, _LEAST_SINK)
     path = Sample(*np.array(track._replace(height=height))[:, : last + 1])
     touchdown = np.array([beyond, right[last + 1], sink])
-    return Landing(name, final.fix, final.runway.slope, final.situations, gates, path, touchdown)
+    return Landing(
+        name, final.fix, final.runway.slope, final.situations, gates, path, touchdown, flight
+    )
 
 
 def _at_gate(situations: list[Situation], gate: float) -> Situation | None:

@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 from avionics.arrays import Floats
 from avionics.flight.lanes import LANES
 from avionics.landing.situation import ApproachSettings
+from hil.calibration.evidence import Evidence
 from hil.calibration.parameters import Values, changed
 from hil.calibration.prediction import touchdowns, unseen_errors
 from hil.calibration.records import GATES, Landing
@@ -75,20 +76,24 @@ class Likelihood:
                 break
         return values_at(point)
 
-    def scatter(self, values: Values, key: str, quantity: int, factor: float) -> float:
-        """The least sigma for `key` that predicts one of QUANTITIES `factor` times its misses wide.
+    def scatter(
+        self, values: Values, key: str, quantity: int, prior: Values, evidence: Evidence
+    ) -> float:
+        """The least sigma for `key` that predicts one of QUANTITIES as widely as `evidence` asks.
 
         What it adds to each prediction's variance is measured once, and taken to go as its square.
         """
         mean, with_it = (each[:, quantity] for each in self._moments(values))
         without = self._moments(values | {key: 0.0})[1][:, quantity] ** 2
         added = np.maximum(with_it**2 - without, 0.0) / values[key] ** 2
-        squares = (factor * (self._observed[:, quantity] - mean)) ** 2
+        squares = (self._observed[:, quantity] - mean) ** 2
+        before = self._moments(prior)[1][:, quantity] ** 2
 
         def excess(sigma: float) -> float:
-            return float(np.mean(squares / (without + added * sigma**2))) - 1
+            variances = without + added * sigma**2
+            return evidence.variance(*np.mean([before, squares] / variances, axis=1).tolist()) - 1
 
-        widest = _WIDEST * math.sqrt(squares.mean())
+        widest = _WIDEST * math.sqrt(evidence.variance(before.mean(), squares.mean()))
         if excess(0.0) <= 0 or excess(widest) >= 0:
             return 0.0 if excess(0.0) <= 0 else widest
         return float(brentq(excess, 0.0, widest))

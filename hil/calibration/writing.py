@@ -1,39 +1,41 @@
 """A calibration in words, and as a commented profile."""
 
-import json
 import os
-import textwrap
-from itertools import groupby
+from collections.abc import Iterator
 from pathlib import Path
 
-from avionics.landing.situation import ApproachSettings
 from hil.calibration.calibration import Calibration
 from hil.calibration.checking import Coverage
 from hil.calibration.parameters import UNITS, value_of
-from interfaces.cli.text import printable
+from hil.calibration.records import Records
 from interfaces.configuration import built_in_names
+from interfaces.derivation.derived import BASE, Derived
+from interfaces.profile_text import Setting, profile_text, spelt
+from interfaces.profiles import Profile
 
-_WIDTH = 98
 _TABLE = "{:<7}{:<10}{:<18}{:<14}{:<13}{}"
 
 
 def summary(result: Calibration) -> list[str]:
     lightest, strongest = result.wind
+    earlier = f", after {result.earlier_landings} earlier ones" * bool(result.earlier_landings)
     lines = [
-        f"Fitted to {result.landings} landings and {result.go_arounds} go-around(s), "
+        f"Fitted to {result.landings} landing(s){earlier} and {result.go_arounds} go-around(s), "
         f"in winds of {lightest:.0f} to {strongest:.0f} m/s.",
-        f"The sigmas allow for misses {result.widening - 1:.0%} larger than those seen, "
-        "for the fit's own uncertainty.",
+        f"The misses seen are widened by {result.widening - 1:.0%} for the fit's own uncertainty, "
+        "and weighed with the starting profile's scatter.",
         "",
         "Touchdowns inside the 95 % interval, each predicted by a fit that had not seen it:",
         _TABLE.format("From", "Of", "Inside", "Interval", "Mean miss", "Before the fit"),
         *map(_row, result.held_out, result.before),
+        "",
+        *_advice(result),
     ]
-    notes = [f"Warning: {warning}." for warning in result.warnings]
-    if not result.held_out:
-        notes.append("FAILED: no landing was seen from high enough to check the fit.")
-    elif not result.passed:
-        notes.append("FAILED: too many landings fall outside. Do not trust this profile's risks.")
+    notes = [
+        *_limits(result),
+        *(f"Warning: {warning}." for warning in result.warnings),
+        *(f"FAILED: {failure}." for failure in result.failures),
+    ]
     return [*lines, "", *notes] if notes else lines
 
 
@@ -49,25 +51,67 @@ def _row(after: Coverage, before: Coverage) -> str:
     )
 
 
-def profile_text(result: Calibration, base: ApproachSettings, base_name: str, folder: Path) -> str:
-    """`folder` is where it will be kept: a path in `extends` is read from there."""
-    if base_name not in built_in_names("profile"):
-        base_name = os.path.relpath(Path(base_name).expanduser().resolve(), folder.resolve())
-        base_name = base_name if base_name not in built_in_names("profile") else f"./{base_name}"
+def _advice(result: Calibration) -> Iterator[str]:
+    counts = []
+    for sound, kind in ((True, "sound landing(s)"), (False, "outside the limits")):
+        if alarms := [each.is_alarm for each in result.advice if each.sound == sound]:
+            counts.append(f"{sum(alarms)} of {len(alarms)} {kind}")
+    yield f"Replayed with those fits, it would have alarmed on {', and on '.join(counts)}."
+    for each in result.advice:
+        if each.advisory != "CONTINUE" or not each.sound:
+            height = "" if each.height is None else f" at {each.height:.0f} m"
+            yield f"  {each.landing}: {each.advisory.replace('_', ' ')}{height}, {each.reason}"
+
+
+def _limits(result: Calibration) -> Iterator[str]:
+    for each in result.unmet_limits:
+        yield (
+            f"The aircraft does not meet {each.key} = {spelt(each.limit, each.unit)}: the risk of "
+            f"breaking it is {each.risk:.2g}, which is over the threshold. "
+            f"It would meet {spelt(each.would_meet, each.unit)}."
+        )
+
+
+def calibrated_text(
+    result: Calibration, records: Records, base: Profile, start: str | Derived, folder: Path
+) -> str:
+    """`start` is where `base` came from, and `folder` is where the text will be kept."""
     heading = [
         "Written by `minima calibrate`. Sound landings do not show the airframe, the limits or the "
         "failure rates: those are still the starting profile's. Check them yourself.",
+        *([f"It started from {start.source}."] if isinstance(start, Derived) else []),
         "",
         *summary(result),
     ]
-    wrapped = [part for line in heading for part in textwrap.wrap(printable(line), _WIDTH) or [""]]
-    lines = [f"# {line}".rstrip() for line in wrapped]
-    lines += ["", f"extends = {json.dumps(base_name, ensure_ascii=False)}"]
-    for section, keys in groupby(result.values, lambda key: key.rpartition(".")[0]):
-        lines += ["", f"[{section}]", *(_setting(key, result.values[key], base) for key in keys)]
-    return "\n".join(lines) + "\n"
+    fitted = [
+        Setting(key, value, UNITS[key], f"was {value_of(base, key):.3g}")
+        for key, value in result.values.items()
+    ]
+    fitted += _provenance(records, base)
+    if isinstance(start, str):
+        return profile_text(heading, _from_folder(start, folder), fitted)
+    kept = [each for each in start.settings if each.key not in result.values]
+    return profile_text(heading, BASE, [*kept, *fitted])
 
 
-def _setting(key: str, value: float, base: ApproachSettings) -> str:
-    written = f'"{value:g} {UNITS[key]}"' if UNITS[key] else f"{value:g}"
-    return f"{key.rpartition('.')[2]} = {written}  # was {value_of(base, key):.3g}"
+def _provenance(records: Records, base: Profile) -> list[Setting]:
+    earlier = base.calibration
+    landings = earlier.landings + len(records.landings)
+    go_arounds = earlier.go_arounds + len(records.go_arounds)
+    return [
+        Setting(
+            "calibration.landings", landings, "", "in all; a later fit weighs this one by them"
+        ),
+        Setting("calibration.go_arounds", go_arounds, "", "in all"),
+        Setting(
+            "calibration.logs", [*earlier.logs, *records.logs], "", "so that none counts twice"
+        ),
+    ]
+
+
+def _from_folder(name: str, folder: Path) -> str:
+    """A profile's name, as `extends` must give it in a file of that folder."""
+    if name in built_in_names("profile"):
+        return name
+    path = os.path.relpath(Path(name).expanduser().resolve(), folder.resolve())
+    return f"./{path}" if path in built_in_names("profile") else path
