@@ -54,7 +54,8 @@ def _landing_climb(laws: Laws, flight: Flight, estimate: Estimate) -> Real:
     low = slope * (flight.case.aim - estimate.position.along) - estimate.position.up
     on_path = low / laws.height_lag - path_sink
     harder = deviations.touchdown_sink / laws.touchdown_sink  # a softer flare still comes down
-    last_sink = laws.touchdown_sink * (1.0 + max(harder, 0.0)) / (1.0 - min(harder, 0.0))
+    softer = laws.float_gain * max(-harder, 0.0)
+    last_sink = laws.touchdown_sink * (1.0 + max(harder, 0.0)) / (1.0 + softer)
     flare_sink = blend(last_sink, path_sink, ramp(estimate.flare_height / laws.flare_height))
     return blend(clamp(on_path, -laws.max_sink, laws.max_climb), -flare_sink, flight.flare)
 

@@ -47,6 +47,7 @@ class Laws(NamedTuple):
     max_flare_bank: Real
     flare_height: Real
     touchdown_sink: Real
+    float_gain: Real
     idle_height: Real
     decrab_height: Real
     go_around_time: Real

@@ -79,9 +79,11 @@ class AutopilotSettings(Settings):
     # The scatter that the model lacks: of the aim, of the track and of the flare's sink. They act
     # through the flight that is left, and so fade as it runs out.
     touchdown_along_bias: Length = 0.0  # the mean of the first, as from a flare unlike the model's
+    touchdown_along_drift: Duration = 0.0  # added to that mean, for each m/s of tailwind
     touchdown_along_sigma: Length = Field(default=0.0, ge=0)
     touchdown_right_sigma: Length = Field(default=0.0, ge=0)
     touchdown_sink_sigma: Speed = Field(default=0.0, ge=0)
+    float_gain: float = Field(default=1.0, ge=1)  # on that scatter's soft side, which floats long
 
     command_latency: Duration = Field(ge=0)  # from a go-around decision to the first response
     recovery_time: Duration = Field(gt=0)  # from then until the climb is surely established

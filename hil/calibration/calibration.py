@@ -72,7 +72,7 @@ def calibrate(
         held_out,
         coverage_of(before),
         advice,
-        unmet_limits(fitted, landings),
+        unmet_limits(fitted, landings, [each.height or 0.0 for each in advice]),
         [*_gaps(base, records, values, wind), *_surprises(trials), *notes],
         list(_failures(held_out, advice)),
     )
@@ -89,16 +89,17 @@ def _held_out(
     base: Profile, landings: Sequence[Landing], progress: Callable[[str], None]
 ) -> tuple[list[Trial], list[Advised]]:
     """Each fold is fitted afresh from `base`, so that nothing of the others' outcomes leaks in."""
-    folds, trials, advice = min(_FOLDS, len(landings)), [], []
+    folds = min(_FOLDS, len(landings))
+    trials: list[Trial] = []
+    advice: dict[int, Advised] = {}
     for fold in range(folds):
         progress(f"Trying the fit on landings left out of it: {fold + 1} of {folds}.")
         others = [each for n, each in enumerate(landings) if n % folds != fold]
         settings = changed(base, fit_landings(base, others))
-        for n in range(fold, len(landings), folds):
-            trials += trials_of(settings, landings[n], n)
-        advice += advice_on(settings, landings[fold::folds])
-    order = [landing.name for landing in landings]
-    return trials, sorted(advice, key=lambda each: order.index(each.landing))
+        left_out = range(fold, len(landings), folds)
+        trials += [trial for n in left_out for trial in trials_of(settings, landings[n], n)]
+        advice |= zip(left_out, advice_on(settings, landings[fold::folds]), strict=True)
+    return trials, [advice[n] for n in range(len(landings))]
 
 
 def _failures(held_out: Sequence[Coverage], advice: Sequence[Advised]) -> Iterator[str]:

@@ -7,7 +7,6 @@ from scipy.special import ndtri, stdtrit
 
 # An unknown aircraft's scatter is within about 30 % of `any-plane`'s, as five landings would show.
 _PRIOR_LANDINGS = 5
-_PRIOR_MEAN_LANDINGS = 0.25  # a speed or an aim that was never measured may be far out
 _FITTED_PER_QUANTITY = 2  # about as many values shape each of along, right and sink
 _RAREST = 1e-3
 
@@ -32,8 +31,9 @@ class Evidence:
         """The share of a value's first doubt that the earlier landings have left."""
         return math.sqrt(_PRIOR_LANDINGS / _freedom(self.earlier))
 
-    def mean(self, prior: float, seen: float) -> float:
-        weight = _PRIOR_MEAN_LANDINGS + self.earlier
+    def mean(self, prior: float, seen: float, worth: float = _FITTED_PER_QUANTITY) -> float:
+        """`worth` is how many landings the prior counts for, before any calibration."""
+        weight = worth + self.earlier
         return (weight * prior + self.new * seen) / (weight + self.new)
 
     def variance(self, prior: float, mean_square_miss: float) -> float:

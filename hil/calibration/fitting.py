@@ -10,13 +10,15 @@ from hil.calibration.evidence import Evidence
 from hil.calibration.parameters import BEHAVIOUR, MISSES, SPREADS, Values, changed, value_of
 from hil.calibration.prediction import observed
 from hil.calibration.records import Landing
+from hil.calibration.scatter import with_scatter
 from hil.calibration.scoring import Likelihood
 from interfaces.profiles import Profile
 
 _BIAS_PRIOR = 0.15  # of the distance in which the glide path descends through the flare height
 _UNMODELLED_SHARE = 0.5  # of the touchdowns' scatter, before the fit
 _LEAST_MISSES = (2.0, 0.2, 0.1)  # to start from; a sigma of zero would never move
-_BIAS = "autopilot.touchdown_along_bias"
+_DRIFT_PRIOR = 10.0  # s, about as long as the last third of a final lasts
+_BIAS, _DRIFT = "autopilot.touchdown_along_bias", "autopilot.touchdown_along_drift"
 _MISS_KEYS = [miss.key for miss in MISSES]
 _PARAMETERS = (*BEHAVIOUR, *SPREADS, *MISSES)
 
@@ -26,7 +28,7 @@ def fit_landings(base: Profile, landings: Sequence[Landing]) -> Values:
         return {}
     evidence = Evidence(base.calibration.landings, len(landings))
     values = measures.approach_speed(base, landings) | measures.aim(base, landings)
-    prior = {each.key: value_of(base, each.key) for each in _PARAMETERS}
+    prior = {key: value_of(base, key) for key in (_BIAS, _DRIFT, *(p.key for p in _PARAMETERS))}
     scatter = _UNMODELLED_SHARE * np.std([each.touchdown for each in landings], axis=0)
     misses = np.max([scatter, _LEAST_MISSES, [prior[key] for key in _MISS_KEYS]], axis=0)
     first = prior | dict(zip(_MISS_KEYS, misses.tolist(), strict=True))
@@ -35,17 +37,12 @@ def fit_landings(base: Profile, landings: Sequence[Landing]) -> Values:
     bias_prior = _BIAS_PRIOR * max(base.autopilot.flare_height, 3.0) / landings[0].slope
 
     def values_at(point: Floats) -> Values:
-        *deviations, bias = (evidence.narrowing * point).tolist()
+        *deviations, bias, drift = (evidence.narrowing * point).tolist()
         moved = zip(_PARAMETERS, deviations, strict=True)
         return {each.key: each.moved(first[each.key], by) for each, by in moved} | {
-            _BIAS: value_of(base, _BIAS) + bias_prior * bias
+            _BIAS: prior[_BIAS] + bias_prior * bias,
+            _DRIFT: prior[_DRIFT] + _DRIFT_PRIOR * drift,
         }
 
-    best = likelihood.maximise(values_at, len(_PARAMETERS) + 1)
-    widened = dict(best)
-    for quantity in reversed(range(len(MISSES))):  # the flare's sink also moves the touchdown
-        key = _MISS_KEYS[quantity]
-        widened[key] = likelihood.scatter(widened, key, quantity, prior, evidence)
-        # A soft flare floats further than a firm one falls short, so scatter shifts the mean.
-        widened[_BIAS] = likelihood.recentred(widened, _BIAS, like=best)
-    return values | widened
+    best = likelihood.maximise(values_at, len(_PARAMETERS) + 2)
+    return values | with_scatter(likelihood, best, prior, evidence)

@@ -11,7 +11,7 @@ from avionics.flight.state import Outcome
 from avionics.landing.situation import ApproachSettings
 from avionics.units import DEGREE
 from hil.calibration.prediction import landings_from, observed
-from hil.calibration.records import GATES, Landing
+from hil.calibration.records import Landing
 
 _SAMPLES = 1024
 _TAIL = 0.98  # the quantile that sets a normal tail's σ, since a flare's outcomes are lopsided
@@ -28,12 +28,16 @@ class UnmetLimit:
     would_meet: float  # the limit that every one of them would have been shown to meet
 
 
-def unmet_limits(settings: ApproachSettings, landings: Sequence[Landing]) -> list[UnmetLimit]:
-    """As predicted from the lowest gate, near which the last go-around is decided."""
-    outcomes = [
-        landings_from(settings, observed(settings, landing), GATES[-1], _SAMPLES, stream)
-        for stream, landing in enumerate(landings)
-    ]
+def unmet_limits(
+    settings: ApproachSettings, landings: Sequence[Landing], decided_at: Sequence[float]
+) -> list[UnmetLimit]:
+    """As predicted from the gate nearest to the height at which each landing was decided."""
+    outcomes = []
+    for stream, (landing, height) in enumerate(zip(landings, decided_at, strict=True)):
+        _, gate = min((abs(gate - height), gate) for gate in landing.gates)
+        outcomes.append(
+            landings_from(settings, observed(settings, landing), gate, _SAMPLES, stream)
+        )
     threshold, unmet = settings.landing.threshold, []
     for of_each in zip(*map(_excursions, outcomes), strict=True):
         key, unit, side, _ = of_each[0]

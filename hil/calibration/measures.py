@@ -16,6 +16,7 @@ from interfaces.profiles import Profile
 _ABOVE_FLARE = 1.5  # flare heights, from which the path is still straight
 _BAND = 15.0  # m of the path above that, in which speed and aim are measured
 _SHARE_PRIOR = 2.0  # (m/s)² of headwind variation that the starting share is worth
+_UNMEASURED = 0.25  # landings that a speed or an aim is worth, since it may be far out
 _RECOVERY_MARGIN = 2.0
 _SAMPLES = 256
 
@@ -37,7 +38,7 @@ def approach_speed(settings: Profile, landings: Sequence[Landing]) -> Values:
     share = (varied @ speed + weight * autopilot.headwind_share) / (varied @ varied + weight)
     share = float(np.clip(share, 0, 1))
     calm = speed - share * headwind
-    mean = evidence.mean(autopilot.approach_speed, float(calm.mean()))
+    mean = evidence.mean(autopilot.approach_speed, float(calm.mean()), _UNMEASURED)
     return {
         "autopilot.approach_speed": mean,
         "autopilot.approach_speed_sigma": _sigma(
@@ -63,7 +64,7 @@ def aim(settings: Profile, landings: Sequence[Landing]) -> Values:
     if not aims:
         return {}
     evidence, autopilot = Evidence(settings.calibration.landings, len(aims)), settings.autopilot
-    offset = evidence.mean(autopilot.aim_offset, float(np.median(aims)))
+    offset = evidence.mean(autopilot.aim_offset, float(np.median(aims)), _UNMEASURED)
     sigma = _sigma(evidence, autopilot.aim_sigma, np.array(aims) - offset)
     return {"autopilot.aim_offset": offset, "autopilot.aim_sigma": sigma}
 

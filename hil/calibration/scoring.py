@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
 from avionics.arrays import Floats
 from avionics.flight.lanes import LANES
 from avionics.landing.situation import ApproachSettings
-from hil.calibration.evidence import Evidence
 from hil.calibration.parameters import Values, changed
 from hil.calibration.prediction import touchdowns, unseen_errors
 from hil.calibration.records import GATES, Landing
@@ -22,9 +21,18 @@ _DIFFERENCE = 0.1  # in prior deviations
 _LONGEST_STEP = 2.0
 _ITERATIONS = 12
 _HALVINGS = 3
-_WIDEST = 3.0  # of a scatter, over the misses that it is to explain
-_NUDGE = 5.0  # m
+_NUDGE, _LEAST_LEVERAGE = 5.0, 0.5  # m, and of its summed squared effect on the touchdowns
 _SETTLED = 0.05  # a smaller gain ends the search
+
+
+class Sides(NamedTuple):
+    """Below and above each prediction's median, as (side, case, QUANTITIES).
+
+    Each side is doubled, so that for a symmetric outcome it stands for the whole.
+    """
+
+    variances: Floats
+    square_misses: Floats
 
 
 class Likelihood:
@@ -40,10 +48,15 @@ class Likelihood:
         self._unseen = np.array([unseen_errors(settings, *case) for case in self._cases])
         self._observed = np.array([landing.touchdown for landing, *_ in self._cases])
 
+    def _flown(self, values: Values) -> Floats:
+        """(case, QUANTITIES, samples), as navigation would see them."""
+        settings = changed(self._settings, values)
+        flown: Floats = np.array([touchdowns(settings, *case) for case in self._cases])
+        return flown - self._unseen
+
     def _moments(self, values: Values) -> tuple[Floats, Floats]:
         """The mean and standard deviation predicted for each observation."""
-        settings = changed(self._settings, values)
-        flown = np.array([touchdowns(settings, *case) for case in self._cases]) - self._unseen
+        flown = self._flown(values)
         return flown.mean(axis=2), np.hypot(flown.std(axis=2), _RESOLUTION)
 
     def maximise(self, values_at: Callable[[Floats], Values], size: int) -> Values:
@@ -76,33 +89,21 @@ class Likelihood:
                 break
         return values_at(point)
 
-    def scatter(
-        self, values: Values, key: str, quantity: int, prior: Values, evidence: Evidence
-    ) -> float:
-        """The least sigma for `key` that predicts one of QUANTITIES as widely as `evidence` asks.
+    def sides(self, values: Values) -> Sides:
+        flown = self._flown(values)
+        middle = np.median(flown, axis=2)
+        signs = np.array([-1, 1])[:, None, None]
+        beyond = np.maximum(signs[..., None] * (flown - middle[..., None]), 0.0)
+        missed = np.maximum(signs * (self._observed - middle), 0.0)
+        return Sides(2 * np.mean(beyond**2, axis=3) + _RESOLUTION**2, 2 * missed**2)
 
-        What it adds to each prediction's variance is measured once, and taken to go as its square.
-        """
-        mean, with_it = (each[:, quantity] for each in self._moments(values))
-        without = self._moments(values | {key: 0.0})[1][:, quantity] ** 2
-        added = np.maximum(with_it**2 - without, 0.0) / values[key] ** 2
-        squares = (self._observed[:, quantity] - mean) ** 2
-        before = self._moments(prior)[1][:, quantity] ** 2
-
-        def excess(sigma: float) -> float:
-            variances = without + added * sigma**2
-            return evidence.variance(*np.mean([before, squares] / variances, axis=1).tolist()) - 1
-
-        widest = _WIDEST * math.sqrt(evidence.variance(before.mean(), squares.mean()))
-        if excess(0.0) <= 0 or excess(widest) >= 0:
-            return 0.0 if excess(0.0) <= 0 else widest
-        return float(brentq(excess, 0.0, widest))
-
-    def recentred(self, values: Values, key: str, like: Values) -> float:
-        """The length for `key` that puts the mean touchdown as far along as it is with `like`."""
+    def offset(self, values: Values, key: str) -> float:
+        """What to add to that length, for the median touchdowns to be nearest to those made."""
         nudged = values | {key: values[key] + _NUDGE}
-        here, there, wanted = (self._moments(v)[0][:, 0].mean() for v in (values, nudged, like))
-        return values[key] + _NUDGE * float((wanted - here) / max(there - here, _NUDGE / 4))
+        here, there = (np.median(self._flown(each)[:, 0], axis=1) for each in (values, nudged))
+        leverage = (there - here) / _NUDGE
+        shift = leverage @ (self._observed[:, 0] - here) / max(leverage @ leverage, _LEAST_LEVERAGE)
+        return float(shift)
 
 
 def _step(slopes: Floats, residuals: Floats, point: Floats) -> Floats:

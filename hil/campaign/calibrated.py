@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterator
 from contextlib import closing, suppress
+from functools import partial
 from typing import Any
 
 from avionics.inputs import Input
@@ -51,7 +52,7 @@ def _fitted(draws: Draws, member: Member, landings: int) -> dict[str, Any]:
         ):
             profile, ticks = flight.profile, list(_ticks(flight))
             for final in finals_of(profile, ticks):
-                records.add(f"flight {number}", final, ticks.copy)
+                records.add(f"flight {number}", final, partial(iter, ticks))
         if len(records.landings) >= landings:
             return _nested(fit(profile, records))
     cause = records.left_out[-1] if records.left_out else "its flights fail"

@@ -17,7 +17,8 @@ _HELP = """Fit a profile to an aircraft's own landings and go-arounds.
 It reads what `minima replay` reads. Every automatic landing helps, from the first, and --profile
 may be an earlier result. The airframe, the limits and the failure rates stay those of --profile.
 
-Exit status 1 means that, on landings left out of it, the fit predicts too few or alarms on sound ones.
+Exit status 1 means that the fit, tried on landings that it had not seen, predicts too few of them
+or alarms on sound ones.
 
 Example: minima calibrate logs/*.bin --output my-plane.toml
 """

@@ -4,6 +4,7 @@
 """
 
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -42,8 +43,9 @@ def ticks(flight, go_around_below=LANDS):
 def records_of(profile, *flights):
     records = Records()
     for number, flight in enumerate(flights):
-        for final in finals_of(profile, flight):
-            records.add(f"flight {number}", final)
+        kept = list(flight)
+        for final in finals_of(profile, kept):
+            records.add(f"flight {number}", final, partial(iter, kept))
     return records
 
 

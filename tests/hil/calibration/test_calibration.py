@@ -11,9 +11,11 @@ from typer.testing import CliRunner
 from avionics.inputs import AirData, FlightStatus
 from avionics.units import KNOT
 from hil.calibration import calibration, measures, reading, scoring
+from hil.calibration.advice import advice_on
 from hil.calibration.checking import Coverage, Trial, coverage_of, trials_of
-from hil.calibration.fitting import widening
+from hil.calibration.evidence import Evidence
 from hil.calibration.parameters import changed
+from hil.calibration.prediction import observed, touchdowns
 from hil.calibration.records import Records
 from hil.sim.jsbsim.fleet import TYPES
 from hil.sim.scenario import EngineFailure
@@ -41,9 +43,9 @@ def records(flown):
 
 @pytest.fixture
 def hasty(monkeypatch, records):
-    """The command on those landings, with a fit of one step."""
+    """The command on two of those landings, with a fit of one step."""
     monkeypatch.setattr(scoring, "_ITERATIONS", 1)
-    monkeypatch.setattr(reading, "read_records", lambda *_: records)
+    monkeypatch.setattr(reading, "read_records", lambda *_: Records(records.landings[:2]))
 
 
 def command(*arguments):
@@ -94,21 +96,47 @@ def test_the_fit_mends_a_wrong_speed_and_aim(flown, records):
     assert abs(along(fitted).bias) < 10
 
 
-def test_the_fit_s_own_doubt_widens_the_prediction(records, monkeypatch):
-    def sigma_and_miss():
-        fitted = changed(BASE, calibration.fit(BASE, records))
-        trials = [trials_of(fitted, each, 0)[0] for each in records.landings]
-        return np.sqrt(np.mean([(t.sigma[0] ** 2, t.error[0] ** 2) for t in trials], axis=0))
-
-    widened, miss = sigma_and_miss()
-    assert widened > 2.68 * miss  # Student's factor for six landings
-    monkeypatch.setattr("hil.calibration.fitting.widening", lambda _: 1.0)
-    assert sigma_and_miss()[0] < 2.68 * miss
+def test_the_fit_s_own_doubt_widens_the_prediction(records):
+    fitted = changed(BASE, calibration.fit(BASE, records))
+    trials = [trials_of(fitted, each, 0)[0] for each in records.landings]
+    sigma, miss = np.sqrt(np.mean([(t.sigma[0] ** 2, t.error[0] ** 2) for t in trials], axis=0))
+    assert sigma > math.sqrt(Evidence(0, 6).variance(0.0, 1.0)) * miss > 1.4 * miss
 
 
 def test_the_widening_follows_student_s_table():
-    assert widening(12) == pytest.approx(4.144 / 3.090 * math.sqrt(14 / 12), rel=1e-3)
-    assert widening(10_000) == pytest.approx(1, abs=1e-3)
+    ten_degrees = 4.144 / 3.090  # which six landings and the prior fall half a degree short of
+    assert ten_degrees < Evidence(0, 6).widening / math.sqrt(10 / 8) < 4.297 / 3.090
+    assert Evidence(0, 10_000).widening == pytest.approx(1, abs=1e-3)
+
+
+def test_evidence_leads_from_the_prior_to_the_landings():
+    assert Evidence(0, 0).variance(4.0, 1.0) == 4
+    assert Evidence(0, 10_000).variance(4.0, 1.0) == pytest.approx(1, abs=0.01)
+    after_three = Evidence(0, 3).mean(10.0, 20.0)
+    assert Evidence(3, 7).mean(after_three, 30.0) == pytest.approx(Evidence(0, 10).mean(10.0, 27.0))
+
+
+def test_one_landing_helps_and_counts_for_less_after_many(records):
+    def speed_after(earlier):
+        start = changed(BASE, {"autopilot.approach_speed": 28.0, "calibration.landings": earlier})
+        return measures.approach_speed(start, records.landings[:1])["autopilot.approach_speed"]
+
+    assert speed_after(earlier=0) == pytest.approx(62 * KNOT, abs=1.2)
+    assert 28 < speed_after(earlier=30) < 28.3
+
+
+def test_landings_that_only_float_long_do_not_widen_the_short_side(records):
+    def spreads(floated):
+        landings = [
+            replace(each, touchdown=each.touchdown + np.array([floated * (n < 2), 0, 0]))
+            for n, each in enumerate(records.landings)
+        ]
+        fitted = changed(BASE, calibration.fit(BASE, Records(landings)))
+        along = touchdowns(fitted, observed(fitted, landings[3]), 10.0, 1024, 0)[0]
+        return np.diff(np.quantile(along, [0.02, 0.5, 0.98]))
+
+    short, long = spreads(floated=90.0)
+    assert long > 1.5 * short
 
 
 def test_no_landing_is_predicted_by_a_fit_that_saw_it(records, monkeypatch):
@@ -123,10 +151,15 @@ def test_no_landing_is_predicted_by_a_fit_that_saw_it(records, monkeypatch):
         return []
 
     monkeypatch.setattr(calibration, "fit_landings", fit_landings)
+
+    def advice(settings, landings):
+        return [(landing.name, landing.name in fitted_on) for landing in landings]
+
     monkeypatch.setattr(calibration, "trials_of", trials)
+    monkeypatch.setattr(calibration, "advice_on", advice)
     many = [replace(records.landings[0], name=f"{n:02}") for n in range(13)]
-    list(calibration._held_out_trials(BASE, many, lambda _: None))
-    assert sorted(tried) == [(landing.name, False) for landing in many]
+    _, advised = calibration._held_out(BASE, many, lambda _: None)
+    assert sorted(tried) == advised == [(landing.name, False) for landing in many]
 
 
 def test_coverage_counts_and_judges():
@@ -154,14 +187,23 @@ def test_without_an_airspeed_sensor_the_speed_is_left_alone(flown):
     assert measures.approach_speed(BASE, [landing] * 6) == {}
 
 
-def test_another_aircraft_s_profile_is_refused(records):
-    with pytest.raises(InputError, match=r"flown at 3\d\.\d m/s, but .* at 16\.\d m/s"):
-        calibration.calibrate(load_profile("small-plane"), records)
+def test_another_aircraft_s_profile_is_refused_at_the_first_log(flown, tmp_path):
+    paths, read = [record(tmp_path / f"{n}.mcap", flown[1][n]) for n in range(2)], []
+    with pytest.raises(InputError, match=r"0.mcap: .*approach_speed is 16\.\d m/s, but 3\d m/s"):
+        reading.read_records(paths, load_profile("small-plane"), None, read.append)
+    assert read == ["Reading 0.mcap (1 of 2)."]
 
 
-def test_five_landings_are_too_few(records):
-    with pytest.raises(InputError, match=r"too few landings.*found 5"):
-        calibration.calibrate(BASE, Records(records.landings[:5]))
+def test_a_limit_that_sound_landings_come_too_near_fails_and_is_named(records, monkeypatch):
+    monkeypatch.setattr(scoring, "_ITERATIONS", 1)
+    few = Records(records.landings[:1])
+    tight = changed(BASE, {"landing.limits.sink": few.landings[0].touchdown[2] + 0.1})
+    result = calibration.calibrate(tight, few)
+    assert result.failures == ["it would alarm on 1 of 1 sound landings, for a hard landing (1)"]
+    unmet = result.unmet_limits[0]
+    assert unmet.key == "landing.limits.sink"
+    eased = changed(BASE, result.values | {unmet.key: unmet.would_meet})
+    assert [each.advisory for each in advice_on(eased, few.landings)] == ["CONTINUE"]
 
 
 @pytest.mark.usefixtures("hasty")
@@ -172,11 +214,13 @@ def test_the_command_writes_a_profile_that_loads_and_says_what_it_lacks(tmp_path
     report, profile = json.loads(result.stdout), load_profile(str(output))
     assert result.exit_code == (not report["passed"])
     assert profile.autopilot.aim_sigma == report["values"]["autopilot.aim_sigma"]
-    assert profile.aircraft == BASE.aircraft
-    assert [each["landings"] for each in report["held_out"]] == [6, 6, 6]
-    assert "# Warning: 6 landings are too few" in output.read_text()
+    assert (profile.aircraft, profile.calibration.landings) == (BASE.aircraft, 2)
+    assert [each["landings"] for each in report["held_out"]] == [2, 2, 2]
+    assert [each["landing"] for each in report["advice"]] == ["flight 0", "flight 1"]
+    assert "# Warning: after 2 landing(s)" in output.read_text()
     assert "no go-around" in result.stderr
-    assert set(tomllib.loads(output.read_text())) == {"extends", "autopilot", "landing"}
+    sections = {"extends", "autopilot", "landing", "calibration"}
+    assert set(tomllib.loads(output.read_text())) == sections
 
 
 def test_the_command_reads_recordings_and_logs_and_explains_the_useless(flown, tmp_path, capsys):
@@ -185,6 +229,10 @@ def test_the_command_reads_recordings_and_logs_and_explains_the_useless(flown, t
     records = reading.read_records(paths, BASE, None, print)
     assert [landing.name for landing in records.landings] == ["one.mcap, approach 1"]
     assert "Left out idle.tlog: " in capsys.readouterr().out
+    again = reading.read_records(
+        paths[:1], changed(BASE, {"calibration.logs": records.logs}), None, print
+    )
+    assert again.left_out == ["one.mcap: it is in the fit already"]
 
 
 def test_the_command_loses_no_file(tmp_path):
@@ -195,7 +243,7 @@ def test_the_command_loses_no_file(tmp_path):
         (("-o", kept), "exists"),
         (("-o", log, "--force"), "an input too"),
         (("-o", kept, "--force", "--profile", kept), "an input too"),
-        (("-o", kept, "--force"), "too few landings"),
+        (("-o", kept, "--force"), "no landing that can be used"),
         (("-o", tmp_path), "a folder"),
         (("-o", tmp_path / "absent" / "new.toml"), "its folder is missing"),
         ((tmp_path / "absent.tlog", "-o", tmp_path / "new.toml"), "absent.tlog"),
