@@ -157,7 +157,8 @@ class Present:
         slope = max(self._slope + behaviour.path.mean[1], _LEAST_SLOPE)
         along, aside, harder = normal[Draw.SCATTER : Draw.ENGINE_FAILURE]
         further = autopilot.touchdown_along_bias + autopilot.touchdown_along_sigma * along
-        further += autopilot.touchdown_along_drift * weather.tailwind
+        if self._belief.air.airspeed is not None:  # or the wind near the ground is not measured
+            further += autopilot.touchdown_along_drift * weather.tailwind
         climb, bank, acceleration = (
             _normal(behaviour.departures[axis].held, normal[Draw.HELD + number])
             for number, axis in enumerate(Axis)

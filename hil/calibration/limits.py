@@ -13,9 +13,9 @@ from avionics.units import DEGREE
 from hil.calibration.prediction import landings_from, observed
 from hil.calibration.records import Landing
 
-_SAMPLES = 1024
-_TAIL = 0.98  # the quantile that sets a normal tail's σ, since a flare's outcomes are lopsided
-_ROOM = 4.0  # by which a risk must be under the threshold, for its bound to be
+_SAMPLES = 4096
+_TAIL = np.array([0.97, 0.998])  # quantiles, through which a normal tail is drawn
+_ROOM = 10.0  # by which a risk must be under the threshold, to leave room for faults and its bound
 _UNITS = {"m": 1.0, "m/s": 1.0, "deg": DEGREE}
 
 
@@ -33,25 +33,28 @@ def unmet_limits(
 ) -> list[UnmetLimit]:
     """As predicted from the gate nearest to the height at which each landing was decided."""
     outcomes = []
-    for stream, (landing, height) in enumerate(zip(landings, decided_at, strict=True)):
+    for landing, height in zip(landings, decided_at, strict=True):
         _, gate = min((abs(gate - height), gate) for gate in landing.gates)
-        outcomes.append(
-            landings_from(settings, observed(settings, landing), gate, _SAMPLES, stream)
-        )
+        outcomes.append(landings_from(settings, observed(settings, landing), gate, _SAMPLES, 0))
     threshold, unmet = settings.landing.threshold, []
     for of_each in zip(*map(_excursions, outcomes), strict=True):
         key, unit, side, _ = of_each[0]
+        limit, scale = float(getattr(settings.landing.limits, key)), _UNITS[unit]
         values = side * np.array([each[-1] for each in of_each])
-        middle, high = np.quantile(values, [0.5, _TAIL], axis=1)
-        sigma = np.maximum(high - middle, 1e-6) / ndtri(_TAIL)
-        limit = getattr(settings.landing.limits, key)
-        if (risk := float(ndtr((middle - side * limit) / sigma).mean())) > threshold:
-            enough = side * float(np.max(middle - ndtri(threshold / _ROOM) * sigma))
-            scale = _UNITS[unit]
-            unmet.append(
-                UnmetLimit(f"landing.limits.{key}", unit, limit / scale, risk, enough / scale)
-            )
+        risk, enough = _tail(values, side * limit, threshold / _ROOM)
+        if risk > threshold:
+            key = f"landing.limits.{key}"
+            unmet.append(UnmetLimit(key, unit, limit / scale, risk, side * enough / scale))
     return sorted(unmet, key=lambda each: -each.risk)
+
+
+def _tail(values: Floats, limit: float, allowed: float) -> tuple[float, float]:
+    """The mean risk that a row exceeds `limit`, and a limit at which no row's exceeds `allowed`."""
+    (near, far), (near_score, far_score) = np.quantile(values, _TAIL, axis=1), ndtri(_TAIL)
+    sigma = np.maximum(far - near, 1e-6) / (far_score - near_score)
+    middle = far - far_score * sigma
+    risks = np.where(limit < far, np.mean(values > limit, axis=1), ndtr((middle - limit) / sigma))
+    return float(risks.mean()), float(np.max(middle - ndtri(allowed) * sigma))
 
 
 def _excursions(outcome: Outcome) -> Iterator[tuple[str, str, int, Floats]]:

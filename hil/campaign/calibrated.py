@@ -24,8 +24,8 @@ _MOST_TRIES = 2  # for each landing that is wanted
 def calibrated(draws: Draws, landings: int) -> Draws:
     """The same runs, each with its aircraft's fit laid over its profile."""
     campaign = draws.campaign
-    if campaign.kind != "approaches":
-        raise InputError(f"campaign {campaign.name}: it has no landings to calibrate on")
+    if draws.binary is None:
+        raise InputError("--calibrate needs --firmware: other aircraft are made from the profile")
     draws.check()
     fleet = []
     for member in campaign.fleet or (Member(scenario=campaign.scenario),):

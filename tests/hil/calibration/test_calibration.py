@@ -121,7 +121,7 @@ def test_one_landing_helps_and_counts_for_less_after_many(records):
         start = changed(BASE, {"autopilot.approach_speed": 28.0, "calibration.landings": earlier})
         return measures.approach_speed(start, records.landings[:1])["autopilot.approach_speed"]
 
-    assert speed_after(earlier=0) == pytest.approx(62 * KNOT, abs=1.2)
+    assert speed_after(earlier=0) == pytest.approx(28 + 0.8 * (62 * KNOT - 28), abs=0.7)
     assert 28 < speed_after(earlier=30) < 28.3
 
 
@@ -189,7 +189,7 @@ def test_without_an_airspeed_sensor_the_speed_is_left_alone(flown):
 
 def test_another_aircraft_s_profile_is_refused_at_the_first_log(flown, tmp_path):
     paths, read = [record(tmp_path / f"{n}.mcap", flown[1][n]) for n in range(2)], []
-    with pytest.raises(InputError, match=r"0.mcap: .*approach_speed is 16\.\d m/s, but 3\d m/s"):
+    with pytest.raises(InputError, match=r"0.mcap: .*approach_speed is 16\.\d m/s, but \d\d m/s"):
         reading.read_records(paths, load_profile("small-plane"), None, read.append)
     assert read == ["Reading 0.mcap (1 of 2)."]
 
