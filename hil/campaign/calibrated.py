@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterator
 from contextlib import closing, suppress
+from functools import partial
 from typing import Any
 
 from avionics.inputs import Input
@@ -23,8 +24,8 @@ _MOST_TRIES = 2  # for each landing that is wanted
 def calibrated(draws: Draws, landings: int) -> Draws:
     """The same runs, each with its aircraft's fit laid over its profile."""
     campaign = draws.campaign
-    if campaign.kind != "approaches":
-        raise InputError(f"campaign {campaign.name}: it has no landings to calibrate on")
+    if draws.binary is None:
+        raise InputError("--calibrate needs --firmware: other aircraft are made from the profile")
     draws.check()
     fleet = []
     for member in campaign.fleet or (Member(scenario=campaign.scenario),):
@@ -51,7 +52,7 @@ def _fitted(draws: Draws, member: Member, landings: int) -> dict[str, Any]:
         ):
             profile, ticks = flight.profile, list(_ticks(flight))
             for final in finals_of(profile, ticks):
-                records.add(f"flight {number}", final, ticks.copy)
+                records.add(f"flight {number}", final, partial(iter, ticks))
         if len(records.landings) >= landings:
             return _nested(fit(profile, records))
     cause = records.left_out[-1] if records.left_out else "its flights fail"
