@@ -10,7 +10,7 @@ from pydantic import Field, ValidationInfo, field_validator
 
 from avionics import ground, rare, traffic
 from avionics.decision.options import Risks, traffic_objection
-from avionics.decision.outlook import CONTINUE, Outlook, paths_of
+from avionics.decision.own_paths import CONTINUE, DecisionContext, paths_of
 from avionics.decision.settings import JointSettings
 from avionics.flight import terrain
 from avionics.ground import GroundSettings
@@ -20,9 +20,9 @@ from avionics.landing.situation import Situation, textbook_situation
 from avionics.navigation import NavigationSettings
 from avionics.rare.sharing import usable_cores
 from avionics.shared_facts import ground_for, navigation_for
-from avionics.traffic.assessment import TrafficAssessment, TrafficRisks
-from avionics.traffic.path_risk import PathAssessment
-from avionics.traffic.threats import TrafficSnapshot
+from avionics.traffic.risk.assessment import TrafficAssessment, TrafficRisks
+from avionics.traffic.risk.path_risk import PathAssessment
+from avionics.traffic.risk.threats import TrafficSnapshot
 
 __all__ = ["Assessment", "Assessor", "ProcessorSettings", "Snapshot"]
 
@@ -58,7 +58,7 @@ class Snapshot:
     landing: Situation | None
     traffic: TrafficSnapshot | None = None
     ground: GroundSnapshot | None = None  # its paths are the assessor's to fill in
-    outlook: Outlook | None = None
+    context: DecisionContext | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -177,17 +177,17 @@ def _track_job(settings: ProcessorSettings, snapshot: Snapshot) -> TrafficAssess
 
 
 def _path_job(settings: ProcessorSettings, snapshot: Snapshot) -> PathAssessment | None:
-    outlook = snapshot.outlook
-    if snapshot.traffic is None or outlook is None or not (outlook.final or outlook.offers):
+    context = snapshot.context
+    if snapshot.traffic is None or context is None or not (context.final or context.alternatives):
         return None
-    paths = paths_of(settings, outlook, settings.traffic.risk.horizon)
+    paths = paths_of(settings, context, settings.traffic.risk.horizon)
     seed = (snapshot.seed, snapshot.cycle, 2)
     return PathAssessment(settings.traffic, snapshot.traffic, paths, seed)
 
 
 def _ground_job(settings: ProcessorSettings, snapshot: Snapshot) -> GroundAssessment | None:
-    if snapshot.ground is None or snapshot.outlook is None:
+    if snapshot.ground is None or snapshot.context is None:
         return None
-    paths = paths_of(settings, snapshot.outlook, settings.ground.horizon, whole=True)
+    paths = paths_of(settings, snapshot.context, settings.ground.horizon, whole=True)
     ahead = replace(snapshot.ground, paths={name: p.displacements for name, p in paths.items()})
     return GroundAssessment(settings.ground, ahead, (snapshot.seed, snapshot.cycle, 3))

@@ -7,11 +7,19 @@ from typing import NamedTuple
 
 from avionics import navigation, traffic
 from avionics.assessment import TICK, Assessment, ProcessorSettings, Snapshot
-from avionics.caveats import landing_caveats, navigation_caveats, profile_caveats, traffic_caveats
+from avionics.checks.caveats import (
+    landing_caveats,
+    navigation_caveats,
+    profile_caveats,
+    traffic_caveats,
+)
+from avionics.checks.profile import ProfileCheck
+from avionics.checks.telemetry import TelemetryWatch
+from avionics.checks.validity import screen
 from avionics.cycle import CUT_SHORT, LATE, Cycle
 from avionics.decision import DecisionReport, LandingReport
 from avionics.decision.decider import Decider
-from avionics.decision.outlook import CONTINUE, Final, Outlook
+from avionics.decision.own_paths import CONTINUE, DecisionContext, Final
 from avionics.ground import GroundReport
 from avionics.ground.assessment import GroundSnapshot, ground_snapshot
 from avionics.inputs import Input
@@ -19,13 +27,10 @@ from avionics.landing.approach import Stage
 from avionics.landing.monitor import LandingMonitor
 from avionics.navigation import NavigationReport, Navigator
 from avionics.navigation.belief import OwnShip
-from avionics.profile_check import ProfileCheck
-from avionics.screening import screen
-from avionics.telemetry import TelemetryWatch
 from avionics.traffic import TrafficReport
 from avionics.traffic.monitor import TrafficMonitor
-from avionics.traffic.own_ship import clearance, is_finite
-from avionics.traffic.threats import TrafficSnapshot
+from avionics.traffic.risk.threats import TrafficSnapshot
+from avionics.traffic.tracking.own_ship import clearance, is_finite
 
 __all__ = ["TICK", "Output", "Processor", "ProcessorSettings", "Step"]
 
@@ -116,19 +121,21 @@ class Processor:
             return None
         cycle = self._cycle.number + 1
         deadline = now + self._settings.period * self._settings.deadline_share
-        outlook = self._outlook(own, contacts, on_final=landing is not None)
-        return Snapshot(cycle, now, deadline, self._seed, landing, contacts, people, outlook)
+        context = self._context(own, contacts, on_final=landing is not None)
+        return Snapshot(cycle, now, deadline, self._seed, landing, contacts, people, context)
 
-    def _outlook(
+    def _context(
         self, own: OwnShip, contacts: TrafficSnapshot | None, *, on_final: bool
-    ) -> Outlook:
+    ) -> DecisionContext:
         tracker, final = self._landing.tracker, None
         runway, height = tracker.runway, tracker.height
         if on_final and runway is not None and height is not None:
             final = Final(runway.origin - own.position[:2], height, runway.course)
         velocity = contacts.velocity if contacts else own.velocity
-        offers = self._traffic.offers() if contacts else ()
-        return Outlook(velocity, float(own.position[2]), clearance(own), offers, final)
+        alternatives = self._traffic.alternatives() if contacts else ()
+        return DecisionContext(
+            velocity, float(own.position[2]), clearance(own), alternatives, final
+        )
 
     def _people_below(self, now: float, own: OwnShip) -> GroundSnapshot | None:
         settings = self._settings.ground
@@ -141,12 +148,12 @@ class Processor:
         if self._telemetry.lapse:
             return False, []
         snapshot = self._cycle.claim(assessment)
-        if snapshot is None or snapshot.outlook is None:
+        if snapshot is None or snapshot.context is None:
             self._counters["assessments_late"] += 1
             return False, []
         if assessment.tracks is not None:
             self._traffic.accept(assessment.tracks)
-        decided = self._decider.decide(now, snapshot.time, snapshot.outlook, assessment.options)
+        decided = self._decider.decide(now, snapshot.time, snapshot.context, assessment.options)
         self._cycle.shortfall = CUT_SHORT if snapshot.landing and not decided.has_advisory else LATE
         if decided.preferred is not None:
             self._traffic.prefer(decided.preferred)

@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from interfaces.cli.text import printable
+from interfaces.text import printable
 
 _WIDTH = 98
 

@@ -17,13 +17,13 @@ from avionics.decision.options import (
     options_of,
     without_needless_manoeuvres,
 )
-from avionics.decision.outlook import GO_AROUND, Outlook
+from avionics.decision.own_paths import GO_AROUND, DecisionContext
 from avionics.decision.report import DecisionReport, decision_report
 from avionics.decision.settings import JointSettings
 from avionics.decision.waiting import go_around_likely_at, is_hopeless
 from avionics.landing.approach import ApproachTracker, Stage
 from avionics.traffic import Manoeuvre, TrafficReport
-from avionics.traffic.avoidance import Offer, opposed, too_low_to_turn, turns
+from avionics.traffic.guidance.adviser import Alternative, opposed, too_low_to_turn, turns
 
 _NO_APPROACH = (Stage.NONE, Stage.DISTANT)
 
@@ -31,7 +31,7 @@ _NO_APPROACH = (Stage.NONE, Stage.DISTANT)
 class Decided(NamedTuple):
     has_advisory: bool
     report: DecisionReport | None  # None with nothing to choose between, or too little known
-    preferred: Offer | None  # the best manoeuvre, should one be called for
+    preferred: Alternative | None  # the best manoeuvre, should one be called for
 
 
 class Decider:
@@ -42,27 +42,29 @@ class Decider:
         self._manoeuvre_stands = -math.inf  # until when, on final
         self._hopeless_since: dict[int, float] = {}  # by approach
 
-    def decide(self, now: float, assessed_at: float, outlook: Outlook, risks: Risks) -> Decided:
+    def decide(
+        self, now: float, assessed_at: float, context: DecisionContext, risks: Risks
+    ) -> Decided:
         if self._tracker.stage is Stage.ON_GROUND:
             return Decided(False, None, None)
-        options = options_of(self._settings, outlook, risks, self._hopeless_for(risks))
-        best_offer = choose([o for o in options if o.action is Action.MANOEUVRE])
-        offers = {offer.words: offer for offer in outlook.offers}
-        preferred = offers[best_offer.option.name] if best_offer else None
+        options = options_of(self._settings, context, risks, self._hopeless_for(risks))
+        best_alternative = choose([o for o in options if o.action is Action.MANOEUVRE])
+        alternatives = {alternative.words: alternative for alternative in context.alternatives}
+        preferred = alternatives[best_alternative.option.name] if best_alternative else None
         if risks.landing is not None:
             if not self._advise(options, risks):
                 return Decided(False, None, preferred)
             if self._advisor.given_up and not options[1].barred:
                 options[0] = replace(options[0], objection="the approach is given up", barred=True)
             else:
-                options = without_needless_manoeuvres(self._settings, outlook, options)
+                options = without_needless_manoeuvres(self._settings, context, options)
             options = self._steadied(now, options)
-        elif self._tracker.stage not in _NO_APPROACH and not outlook.advised:
+        elif self._tracker.stage not in _NO_APPROACH and not context.advised:
             return Decided(False, None, preferred)  # to continue would be to land unassessed
         report = None
         if len(options) > 1 and (choice := choose(options)):
             times = (now, assessed_at + 2 * self._settings.period)
-            report = decision_report(times, choice, options, outlook, risks)
+            report = decision_report(times, choice, options, context, risks)
         self._on_final = report if risks.landing else None
         return Decided(risks.landing is not None, report, preferred)
 

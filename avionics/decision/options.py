@@ -5,14 +5,14 @@ from dataclasses import dataclass, field, replace
 
 from avionics.decision.advisory import NO_BETTER_RETRY
 from avionics.decision.choice import NOT_BETTER, Action, Option, spares_people
-from avionics.decision.outlook import CONTINUE, GO_AROUND, Outlook
+from avionics.decision.own_paths import CONTINUE, GO_AROUND, DecisionContext
 from avionics.decision.settings import JointSettings
 from avionics.decision.waiting import is_worth_waiting
 from avionics.ground.report import GroundRisks
 from avionics.landing.corridor import HIT_IN_CLIMB_OUT
 from avionics.landing.risks import LandingRisks, OptionRisk
-from avionics.traffic.avoidance import Offer, too_low_to_turn, turns
-from avionics.traffic.path_risk import PathRisk
+from avionics.traffic.guidance.adviser import Alternative, too_low_to_turn, turns
+from avionics.traffic.risk.path_risk import PathRisk
 
 # A landing is given up for well clear only where another option is plainly better at it.
 _LOSES_WELL_CLEAR, _KEEPS_WELL_CLEAR = 0.5, 0.1
@@ -43,16 +43,18 @@ class Risks:
 
 
 def options_of(
-    settings: JointSettings, outlook: Outlook, risks: Risks, hopeless_for: float = math.inf
+    settings: JointSettings, context: DecisionContext, risks: Risks, hopeless_for: float = math.inf
 ) -> list[Option]:
     """In order of preference. On final, the first two are to continue and to go around."""
-    manoeuvres = [_manoeuvre(settings, outlook, risks, offer) for offer in outlook.offers]
-    manoeuvres = _without_reversals(settings, outlook, risks, manoeuvres)
+    manoeuvres = [
+        _manoeuvre(settings, context, risks, alternative) for alternative in context.alternatives
+    ]
+    manoeuvres = _without_reversals(settings, context, risks, manoeuvres)
     if risks.landing is None:
         carry_on = _weighed(settings, risks, CONTINUE, Action.CONTINUE)
         # Until an alert, there is still time to avoid.
-        alert = "an alert calls for a manoeuvre" if outlook.advised else None
-        return [replace(carry_on, objection=alert, barred=outlook.advised), *manoeuvres]
+        alert = "an alert calls for a manoeuvre" if context.advised else None
+        return [replace(carry_on, objection=alert, barred=context.advised), *manoeuvres]
 
     land = _weighed(settings, risks, CONTINUE, Action.CONTINUE)
     go_around = _weighed(settings, risks, GO_AROUND, Action.GO_AROUND)
@@ -62,9 +64,9 @@ def options_of(
         land = replace(land, objection=in_the_way)
     slight = land.accident is not None and land.accident < settings.landing.material_risk
     land = replace(land, tolerable=slight and in_the_way is None)
-    if land.tolerable and not outlook.offers and _gains_little(settings, risks.landing):
+    if land.tolerable and not context.alternatives and _gains_little(settings, risks.landing):
         go_around = replace(go_around, objection=NO_BETTER_RETRY, accident=land.accident)
-    if outlook.advised:
+    if context.advised:
         land = replace(land, keeps_well_clear=_loss(risks, CONTINUE) < _LOSES_WELL_CLEAR)
     go_around = replace(go_around, keeps_well_clear=_loss(risks, GO_AROUND) < _KEEPS_WELL_CLEAR)
     leaving = [go_around, *manoeuvres]
@@ -75,16 +77,16 @@ def options_of(
 
 
 def without_needless_manoeuvres(
-    settings: JointSettings, outlook: Outlook, options: list[Option]
+    settings: JointSettings, context: DecisionContext, options: list[Option]
 ) -> list[Option]:
     """On final, with the go-around in doubt, a slight landing risk alone calls for no manoeuvre.
 
     That holds low down, and wherever only the risk's bound is over the threshold.
     """
     land, go_around, *manoeuvres = options
-    if outlook.final is None or not (land.tolerable and land.objection and go_around.objection):
+    if context.final is None or not (land.tolerable and land.objection and go_around.objection):
         return options
-    low = outlook.final.height < settings.traffic.guidance.floor
+    low = context.final.height < settings.traffic.guidance.floor
     if not low and (land.accident or 0) > settings.landing.threshold:
         return options
     for place, option in enumerate(manoeuvres):
@@ -178,23 +180,29 @@ def _weighed(settings: JointSettings, risks: Risks, name: str, action: Action) -
     return Option(name, action, objection, accident=accident, accident_upper=upper, ground=ground)
 
 
-def _manoeuvre(settings: JointSettings, outlook: Outlook, risks: Risks, offer: Offer) -> Option:
-    option = _weighed(settings, risks, offer.words, Action.MANOEUVRE)
-    final = outlook.final
-    if final is not None and offer.manoeuvre.climb_rate < 0:
+def _manoeuvre(
+    settings: JointSettings, context: DecisionContext, risks: Risks, alternative: Alternative
+) -> Option:
+    option = _weighed(settings, risks, alternative.words, Action.MANOEUVRE)
+    final = context.final
+    if final is not None and alternative.manoeuvre.climb_rate < 0:
         return replace(option, objection="no descent is advised on final", barred=True)
-    if final and turns(offer.manoeuvre) and too_low_to_turn(final.height, outlook.velocity[2]):
+    if (
+        final
+        and turns(alternative.manoeuvre)
+        and too_low_to_turn(final.height, context.velocity[2])
+    ):
         return replace(option, objection="too low to turn", barred=True)
     # So low, a turn is worth its own risk only to escape a collision.
     low = final is not None and final.height < settings.traffic.guidance.floor
-    return replace(option, keeps_well_clear=offer.clear and not low)
+    return replace(option, keeps_well_clear=alternative.clear and not low)
 
 
 def _without_reversals(
-    settings: JointSettings, outlook: Outlook, risks: Risks, manoeuvres: list[Option]
+    settings: JointSettings, context: DecisionContext, risks: Risks, manoeuvres: list[Option]
 ) -> list[Option]:
     """A bound that strays over the threshold does not move guidance's choice to another side."""
-    if not (manoeuvres and outlook.offers[0].clear):
+    if not (manoeuvres and context.alternatives[0].clear):
         return manoeuvres
     first, *rivals = manoeuvres
     if first.objection is None or first.barred or meets_traffic(settings, risks, first.name):

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 from avionics.decision.choice import Action, Choice, Option
 from avionics.decision.options import Risks
-from avionics.decision.outlook import Outlook
+from avionics.decision.own_paths import DecisionContext
 from avionics.traffic import Manoeuvre
 
 
@@ -45,11 +45,11 @@ def decision_report(
     times: tuple[float, float],
     choice: Choice,
     options: Sequence[Option],
-    outlook: Outlook,
+    context: DecisionContext,
     risks: Risks,
 ) -> DecisionReport:
     """`times` are the present and the expiry."""
-    manoeuvres = {offer.words: offer.manoeuvre for offer in outlook.offers}
+    manoeuvres = {alternative.words: alternative.manoeuvre for alternative in context.alternatives}
     rows = []
     for option in options:
         name = option.name

@@ -12,10 +12,10 @@ from avionics.landing.corridor import Corridor
 from avionics.landing.expectation import behaviour_of
 from avionics.landing.option import go_around_option, landing_option
 from avionics.landing.option_risk import OptionAssessment
-from avionics.landing.present import Present
 from avionics.landing.retry import count_retry
 from avionics.landing.risks import LandingRisks, ModelTest, Reserve, Touchdown
 from avionics.landing.situation import ApproachSettings, Situation
+from avionics.landing.start import StartDistribution
 from avionics.landing.term import Work, in_turn
 from avionics.navigation.belief import State
 
@@ -46,9 +46,11 @@ class LandingAssessment:
         )
         known = [option.corridor.is_known for option in options if option.corridor]
         self._terrain_known = all(known) if known else None
-        present_of = cache(partial(Present, settings, situation))  # many conditions share one
+        start_of = cache(
+            partial(StartDistribution, settings, situation)
+        )  # many conditions share one
         self._land, self._now, self._later = (
-            OptionAssessment(settings, situation, option, present_of, (*seed, index), executor)
+            OptionAssessment(settings, situation, option, start_of, (*seed, index), executor)
             for index, option in enumerate(options)
         )
         self._touchdown: Touchdown | None = None

@@ -16,10 +16,10 @@ from avionics.landing import limits
 from avionics.landing.behaviour import Normal
 from avionics.landing.conditions import Condition
 from avionics.landing.corridor import Corridor, Passage, TerrainDraw
-from avionics.landing.present import Draw, Present
 from avionics.landing.risks import Touchdown
 from avionics.landing.sampling import StartSampler
 from avionics.landing.situation import ApproachSettings, Situation
+from avionics.landing.start import Draw, StartDistribution
 from avionics.navigation.belief import State
 from avionics.rare import cosine_basis
 from avionics.rare import noise as rare_noise
@@ -80,7 +80,7 @@ class OptionMargin(LazyMargin):
         option: Option,
         condition: Condition,
         step: float | None = None,
-        present: Present | None = None,
+        present: StartDistribution | None = None,
     ) -> None:
         self._settings = settings
         self._situation = situation

@@ -9,9 +9,9 @@ from avionics.landing.behaviour import Normal, lasting_onsets
 from avionics.landing.conditions import Condition, conditions_of
 from avionics.landing.expectation import behaviour_of
 from avionics.landing.option import Option, OptionMargin
-from avionics.landing.present import Present
 from avionics.landing.risks import OptionRisk
 from avionics.landing.situation import ApproachSettings, Situation
+from avionics.landing.start import StartDistribution
 from avionics.landing.term import Term, Work, in_turn
 from avionics.navigation.belief import Hypothesis
 
@@ -30,12 +30,12 @@ class OptionAssessment:
         settings: ApproachSettings,
         situation: Situation,
         option: Option,
-        present_of: Callable[[Hypothesis], Present],
+        start_of: Callable[[Hypothesis], StartDistribution],
         seed: tuple[int, ...],
         executor: Executor | None,
     ) -> None:
         def margin_of(condition: Condition) -> OptionMargin:
-            present = present_of(condition.hypothesis)
+            present = start_of(condition.hypothesis)
             return OptionMargin(settings, situation, option, condition, present=present)
 
         self.margin_of, self._corridor = margin_of, option.corridor

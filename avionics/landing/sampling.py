@@ -17,8 +17,8 @@ from avionics.flight.rollout import FLIGHT_ROWS
 from avionics.flight.state import Flight, Onset
 from avionics.landing.behaviour import Axis
 from avionics.landing.conditions import Condition, Failure
-from avionics.landing.present import Draw, Present
 from avionics.landing.situation import ApproachSettings, Situation
+from avionics.landing.start import Draw, StartDistribution
 
 # Each field holds the number of its own row in a packed flight.
 _ROWS = unpack(Flight, np.arange(FLIGHT_ROWS))
@@ -44,9 +44,9 @@ class StartSampler:
         situation: Situation,
         condition: Condition,
         exposure: float,
-        present: Present | None = None,
+        present: StartDistribution | None = None,
     ) -> None:
-        present = present or Present(settings, situation, condition.hypothesis)
+        present = present or StartDistribution(settings, situation, condition.hypothesis)
         self.mean, self.turbulence = present.mean, present.turbulence
         self._offset, self._map = present.offset.copy(), present.map.copy()
         self._uniform = np.zeros(Draw.COUNT, bool)

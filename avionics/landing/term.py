@@ -29,8 +29,8 @@ _FAR_UNDER = 0.1
 _EASILY_COUNTED = 1e-3
 # Up to this many inputs, all are searched: slow modes miss the sharp gusts that matter low down.
 _FULL_SEARCH = 700
-_GLANCED = 0.2  # the conditional threshold that a glance can meet
-_GLANCE = 128  # flights for a condition whose part is small, however it ends
+_PILOT_SUFFICES = 0.2  # the conditional threshold that a glance can meet
+_PILOT = 128  # flights for a condition whose part is small, however it ends
 
 
 def in_turn(*works: Work) -> Work:
@@ -86,8 +86,8 @@ class Term:
 
     def survey(self, *, countable: bool) -> Work:
         """A first estimate. Where the threshold is not `countable`, it is also the last."""
-        if self._threshold >= (_GLANCED if countable else 1):
-            self._accept_count(self._whole(method="mc", max_calls=_GLANCE))
+        if self._threshold >= (_PILOT_SUFFICES if countable else 1):
+            self._accept_count(self._whole(method="mc", max_calls=_PILOT))
             yield
         elif countable:
             yield from self._screen_or_count()
@@ -142,7 +142,7 @@ class Term:
                 yield from self._inflate(_SECOND_SCREEN)
         if self.estimate is None or self.estimate.upper > self._threshold:
             flights = min(_SURVEY_NUMBERS / self.margin.dim, _CLEAR_COUNT / self._threshold)
-            calls = max(math.ceil(flights / LANES) * LANES, _GLANCE)
+            calls = max(math.ceil(flights / LANES) * LANES, _PILOT)
             self._accept_count(self._whole(method="mc", seed=(*self._seed, 1), max_calls=calls))
             yield
 

@@ -21,19 +21,22 @@ from avionics.inputs import (
     Imu,
     Input,
 )
-from avionics.navigation import diagnosis, faults, horizontal, hypotheses, pitot, vertical_model
-from avionics.navigation.altimeter import AltimeterStream
+from avionics.navigation import faults
+from avionics.navigation.air_data import pitot
 from avionics.navigation.atmosphere import pressure_altitude
 from avionics.navigation.belief import Air, Belief, OwnShip
-from avionics.navigation.inertial import Attitudes
+from avionics.navigation.integrity import diagnosis
+from avionics.navigation.integrity.receivers import Receivers
+from avionics.navigation.integrity.reporting import full_report
 from avionics.navigation.performance import Performance
-from avionics.navigation.publishing import full_report
-from avionics.navigation.receivers import Receivers
+from avionics.navigation.position import horizontal, hypotheses, vertical_model
 from avionics.navigation.report import NavigationReport
-from avionics.navigation.screening import PositionStream, is_plausible
+from avionics.navigation.sensors.altimeter import AltimeterStream
+from avionics.navigation.sensors.inertial import Attitudes
+from avionics.navigation.sensors.plausibility import PositionStream, is_plausible
+from avionics.navigation.sensors.trim import Trim
 from avionics.navigation.settings import NavigationSettings
 from avionics.navigation.solution import MAP_RADIUS, Solution
-from avionics.navigation.trim import Trim
 from avionics.terrain import Relief
 
 MAX_DELAY = 2.0  # s; an older sample is dropped
@@ -304,14 +307,14 @@ class Navigator:
         steering = hypotheses.Steering(
             solution.autopilot_position(now), altimeter, solution.tilt(now) or 1.0
         )
-        level = hypotheses.horizontal_outlook(
+        level = hypotheses.horizontal_marginal(
             solution.horizontal,
             now,
             steering,
             solution.landing_position,
             solution.frame.convergence(landing_point),
         )
-        upright = hypotheses.vertical_outlook(solution.vertical, now, steering)
+        upright = hypotheses.vertical_marginal(solution.vertical, now, steering)
         attitude = self._attitudes.at(now, math.inf) or _along_path(solution, now)
         combined = hypotheses.combine(
             level, upright, altimeter, self._settings.negligible_probability

@@ -7,17 +7,18 @@ import numpy as np
 from avionics.arrays import Floats, Vector
 from avionics.geodesy import GeoPoint, LocalFrame
 from avionics.inputs import AltimeterRange, AutopilotEstimate, GpsFix
-from avionics.navigation import faults, horizontal
-from avionics.navigation.air import AirEstimator, Motion
-from avionics.navigation.altimeter import AltimeterStream
-from avionics.navigation.horizontal import HorizontalBank
-from avionics.navigation.inertial import Attitudes, Inertial
+from avionics.navigation import faults
+from avionics.navigation.air_data.estimator import AirEstimator, Motion
+from avionics.navigation.air_data.pitot import Lift
+from avionics.navigation.kalman.verdict import Verdict
 from avionics.navigation.mapped_ground import MappedGround, mapped_ground
-from avionics.navigation.pitot import Lift
+from avionics.navigation.position import horizontal
+from avionics.navigation.position.horizontal import HorizontalBank
+from avionics.navigation.position.vertical import VerticalBank
+from avionics.navigation.sensors.altimeter import AltimeterStream
+from avionics.navigation.sensors.inertial import Attitudes, Inertial
+from avionics.navigation.sensors.trim import Trim
 from avionics.navigation.settings import NavigationSettings
-from avionics.navigation.trim import Trim
-from avionics.navigation.verdict import Verdict
-from avionics.navigation.vertical import VerticalBank
 from avionics.terrain import Relief
 from avionics.units import GRAVITY
 

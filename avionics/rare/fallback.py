@@ -11,8 +11,8 @@ from avionics.rare.explore import Findings
 from avionics.rare.importance import Frame, Sampler
 from avionics.rare.mixture import Mixture
 from avionics.rare.model import BATCH_ROWS, Model, Steps
+from avionics.rare.rays import Rays
 from avionics.rare.run import UNSEEN_SHARE, Run
-from avionics.rare.scouts import Scouts
 from avionics.rare.splitting import (
     MarginLadder,
     Outcome,
@@ -58,10 +58,10 @@ def fall_back(run: Run, sampler: Sampler | None, findings: Findings) -> Steps[No
         return _better(sampler, guided)
 
     # The ladder starts far out, and so never enters a region that ends short of there.
-    overlooked = yield from findings.scouts.passed_through()
+    overlooked = yield from findings.rays.passed_through()
 
     def unexplained(outcome: Outcome) -> float:
-        return overlooked if _answers(outcome, findings.scouts) else findings.unexplained
+        return overlooked if _answers(outcome, findings.rays) else findings.unexplained
 
     measured = run.measured
     lost = measured is None or measured.relative_error > _HOPELESS_ERROR
@@ -85,10 +85,10 @@ def fall_back(run: Run, sampler: Sampler | None, findings: Findings) -> Steps[No
         yield from sampler.sample(min(_TOP_UP_ROWS, model.left))
 
 
-def _answers(outcome: Outcome, scouts: Scouts) -> bool:
-    """Only a ladder of inflated inputs that fail as often as the scouts did answers for them."""
+def _answers(outcome: Outcome, rays: Rays) -> bool:
+    """Only a ladder of inflated inputs that fail as often as the rays did answers for them."""
     scales, rates = outcome.rungs.T
-    return bool(scales[0] > 1) and not scouts.outnumber(scales, rates)
+    return bool(scales[0] > 1) and not rays.outnumber(scales, rates)
 
 
 def _around(model: Model, outcome: Outcome) -> Sampler:

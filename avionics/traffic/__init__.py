@@ -3,7 +3,7 @@
 See docs/traffic.md.
 """
 
-from avionics.traffic.hazard import (
+from avionics.traffic.alerts.hazard import (
     HazardStates,
     continuity_coefficients,
     hazard_states,
@@ -11,7 +11,7 @@ from avionics.traffic.hazard import (
     operational_limits,
     protection_levels,
 )
-from avionics.traffic.rehearsal import warm_up
+from avionics.traffic.compilation import warm_up
 from avionics.traffic.report import (
     Band,
     Guidance,

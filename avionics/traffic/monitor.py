@@ -9,16 +9,16 @@ import numpy as np
 from avionics.arrays import Floats
 from avionics.inputs import AdsbReport, FlightPhase, FlightStatus, Input, RadarScan
 from avionics.navigation.belief import OwnShip
-from avionics.traffic.alerting import Alerts
-from avionics.traffic.assessment import TrafficRisks
-from avionics.traffic.avoidance import Adviser, Offer
-from avionics.traffic.describe import describe
-from avionics.traffic.motion import Records
-from avionics.traffic.own_ship import clearance, is_finite
+from avionics.traffic.alerts.levels import Alerts
+from avionics.traffic.guidance.adviser import Adviser, Alternative
 from avionics.traffic.report import LostTrack, Manoeuvre, Surveillance, Track, TrafficReport
+from avionics.traffic.risk.assessment import TrafficRisks
+from avionics.traffic.risk.threats import RiskModel, Screening, TrafficSnapshot, straight_on
 from avionics.traffic.settings import TrafficSettings
-from avionics.traffic.threats import RiskModel, Screening, TrafficSnapshot, straight_on
-from avionics.traffic.tracker import Tracker
+from avionics.traffic.track_report import describe
+from avionics.traffic.tracking.aircraft_filter import Records
+from avionics.traffic.tracking.own_ship import clearance, is_finite
+from avionics.traffic.tracking.tracker import Tracker
 from avionics.traffic.well_clear import NONE
 
 _OWN_SHIP_VALIDITY = 2.0  # s
@@ -79,17 +79,17 @@ class TrafficMonitor:
     def snapshot(self, now: float) -> TrafficSnapshot | None:
         """None while no aircraft is tracked."""
         own = self._usable_own_ship(now)
-        if own is None or not len(contacts := self._tracker.picture(now, own)):
+        if own is None or not len(contacts := self._tracker.contacts_at(now, own)):
             return None
         return TrafficSnapshot(now, contacts, own.velocity, clearance(own))
 
-    def offers(self) -> tuple[Offer, ...]:
+    def alternatives(self) -> tuple[Alternative, ...]:
         """The manoeuvres worth weighing at the last report, the one it would advise first."""
-        return self._adviser.offers()
+        return self._adviser.alternatives()
 
-    def prefer(self, offer: Offer) -> None:
+    def prefer(self, alternative: Alternative) -> None:
         """Advise a manoeuvre to that side, unless another is already being flown."""
-        self._adviser.prefer(offer)
+        self._adviser.prefer(alternative)
 
     def accept(self, risks: TrafficRisks) -> None:
         if risks.time >= self._risks.time:
@@ -142,7 +142,7 @@ class TrafficMonitor:
 
     def _alert(self, now: float, own: OwnShip) -> tuple[Records, Records]:
         """The contacts and their verdicts."""
-        contacts = self._tracker.picture(now, own)
+        contacts = self._tracker.contacts_at(now, own)
         verdicts = self._alerts.update(now, contacts, own)
         self._tracker.keep(now, contacts, verdicts["threat"])
         return contacts, verdicts

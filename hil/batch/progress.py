@@ -5,7 +5,7 @@ import time
 from datetime import timedelta
 
 from hil.output.status import StatusLine
-from interfaces.cli.text import printable
+from interfaces.text import printable
 
 
 class Progress:

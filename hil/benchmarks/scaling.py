@@ -12,8 +12,8 @@ import numpy as np
 from avionics.rare import estimate
 from hil.benchmarks.brute_force import landing_margin
 from hil.benchmarks.traffic import cycle_ms
+from hil.loop.log_time import LogTimeLoop
 from hil.replay.log import log_ticks
-from hil.replay.loop import LogTimeLoop
 from interfaces.logs import read_log
 from interfaces.profiles import load_profile
 

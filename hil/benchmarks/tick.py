@@ -4,9 +4,9 @@ import time
 from contextlib import ExitStack, closing
 
 from avionics.inputs import RadarScan
-from hil.live import running_processor
 from hil.sim.circuit import Circuit
 from hil.sim.mavlink_autopilot import MavlinkAutopilot
+from hil.stream.live import running_processor
 from interfaces.bus import InputSender, Subscriber
 from interfaces.profiles import load_profile
 

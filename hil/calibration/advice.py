@@ -9,7 +9,7 @@ from avionics.decision import Advisory, LandingReport
 from avionics.landing.settings import Limits
 from avionics.processor import ProcessorSettings
 from hil.calibration.records import Landing
-from hil.replay.loop import LogTimeLoop
+from hil.loop.log_time import LogTimeLoop
 
 _ALARMS = (Advisory.GO_AROUND, Advisory.NO_SAFE_OPTION)
 _LEAD = 1.0  # s before a final, from which it is assessed

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from avionics.blind_spots import blind_spots
+from avionics.checks.blind_spots import blind_spots
 from hil.calibration import measures
 from hil.calibration.advice import Advised, advice_on
 from hil.calibration.checking import Coverage, Trial, coverage_of, trials_of

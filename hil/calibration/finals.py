@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from avionics.checks.validity import screen
 from avionics.inputs import AirData, FlightPhase, FlightStatus, Input, LandingPlan
 from avionics.landing.approach import ApproachTracker, Stage
 from avionics.landing.runway import Runway, planned_runway
@@ -13,7 +14,6 @@ from avionics.landing.situation import Situation
 from avionics.navigation import Navigator
 from avionics.navigation.belief import Belief, OwnShip
 from avionics.processor import TICK, ProcessorSettings
-from avionics.screening import screen
 
 _SAMPLE_PERIOD = 0.1  # s
 _BELIEF_PERIOD = 0.5  # s, whatever the profile's ΔT: a gate is never missed by much

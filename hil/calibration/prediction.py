@@ -12,9 +12,9 @@ from avionics.flight.state import Outcome
 from avionics.landing.conditions import Condition
 from avionics.landing.observer.observer import Observer
 from avionics.landing.option import Option, OptionMargin, go_around_option, landing_option
-from avionics.landing.present import Draw
 from avionics.landing.sampling import StartSampler
 from avionics.landing.situation import ApproachSettings, Situation
+from avionics.landing.start import Draw
 from avionics.navigation.belief import State
 from hil.calibration.records import GoAround, Landing
 

@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
+from avionics.checks.profile import ProfileCheck
 from avionics.inputs import ParameterCheck
-from avionics.profile_check import ProfileCheck
 from hil.calibration.finals import Final, finals_of
 from hil.calibration.records import Records, Ticks
-from hil.replay.loop import ticks
+from hil.loop.log_time import ticks
 from interfaces.derivation.derived import Derived
 from interfaces.derivation.sources import from_log
 from interfaces.errors import InputError

@@ -11,10 +11,10 @@ from avionics.processor import TICK
 from hil.batch.journal import Result
 from hil.campaign.definition import Run
 from hil.firmware.process import UnsoundFlightError
-from hil.flight import JudgedFlight, is_order, ticks_of
-from hil.judge import Judge
+from hil.judging.judge import Judge
+from hil.loop.flight import JudgedFlight, is_order, ticks_of
 from hil.sim.gate import Gate
-from hil.trial import open_flight, repeats
+from hil.trials.trial import open_flight, repeats
 
 REACTION_TIME = 2.0  # s after an onset, by which a perfect monitor is taken to have acted
 ASSURANCE_WINDOW = 3.0  # s before an accident

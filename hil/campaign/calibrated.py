@@ -12,8 +12,8 @@ from hil.calibration.finals import finals_of
 from hil.calibration.records import Records
 from hil.campaign.definition import Draws, Member
 from hil.firmware.process import UnsoundFlightError
-from hil.flight import JudgedFlight
-from hil.trial import open_flight
+from hil.loop.flight import JudgedFlight
+from hil.trials.trial import open_flight
 from interfaces.configuration import merged
 from interfaces.errors import InputError
 

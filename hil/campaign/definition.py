@@ -11,10 +11,10 @@ from pydantic import Field, model_validator
 
 from avionics.settings import Settings
 from hil.firmware.recording import log_path
-from hil.firmware.settings import Airframe, Binary
 from hil.sim.encounter_model import ModelFile
+from hil.sim.firmware_settings import Airframe, Binary
 from hil.sim.scenario import Scenario, SimulatorName, load_scenario
-from hil.trial import check_flyable
+from hil.trials.trial import check_flyable
 from interfaces.configuration import load_configuration, merged, validate_configuration
 from interfaces.errors import InputError
 

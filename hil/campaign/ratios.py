@@ -10,7 +10,7 @@ from scipy.special import betaincinv
 
 from hil.batch.journal import Result
 from hil.campaign.definition import EncounterTargets
-from hil.checks import Check
+from hil.judging.checks import Check
 
 _TAIL, _SIGMAS = 0.025, 1.96
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from hil.campaign.definition import Draws
 from hil.campaign.results import Counts, ratio_tables, regret, score_table
 from hil.campaign.shares import Share
-from hil.checks import all_passed
+from hil.judging.checks import all_passed
 from hil.report import charts
 from hil.report.charts import Spec, axis, chart, points
 from hil.report.page import Block, Tone, Verdict, caption, check_table, plain, table, write_report

@@ -8,7 +8,7 @@ from hil.batch.journal import Result
 from hil.campaign.definition import Campaign, Draws
 from hil.campaign.ratios import Ratios
 from hil.campaign.shares import Share
-from hil.checks import Check, all_passed
+from hil.judging.checks import Check, all_passed
 
 
 class Figure(NamedTuple):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from scipy.special import betaincinv
 
-from hil.checks import Check
+from hil.judging.checks import Check
 
 _TAIL = 0.025
 

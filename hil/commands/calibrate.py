@@ -8,9 +8,10 @@ from typing import Annotated
 
 import typer
 
-from interfaces.cli.options import DEFAULT_PROFILE, JsonOption
+from interfaces import DEFAULT_PROFILE
+from interfaces.cli.options import JsonOption
 from interfaces.cli.output_file import check_output, write_output
-from interfaces.cli.text import printable
+from interfaces.text import printable
 
 _HELP = """Fit a profile to an aircraft's own landings and go-arounds.
 

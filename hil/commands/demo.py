@@ -4,7 +4,7 @@ from pathlib import Path
 
 import typer
 
-from hil.options import ReportOption
+from hil.jobs.options import ReportOption
 from interfaces.cli.options import JsonOption, SeedOption
 
 _HELP = """Fly a good approach, a faulty one and an encounter against a real `minima run`.
@@ -23,10 +23,10 @@ def register(app: typer.Typer) -> None:
 
 
 def demo(seed: SeedOption = 0, report: ReportOption = None, json: JsonOption = False) -> None:
-    from hil.bench.demo import fly_demo
+    from hil.jobs.demo import fly_demo
     from hil.report.page import check_report
-    from interfaces.cli.text import printable
     from interfaces.errors import InputError
+    from interfaces.text import printable
 
     try:
         check_report(report or _REPORT)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from hil.options import (
+from hil.jobs.options import (
     FaultsOption,
     JournalOption,
     JunitOption,
@@ -20,7 +20,7 @@ from interfaces.cli.options import JsonOption, SeedOption
 from interfaces.errors import InputError
 
 if TYPE_CHECKING:
-    from hil.firmware.settings import Binary
+    from hil.sim.firmware_settings import Binary
 
 _HELP = """Try Minima on the bench: feed a remote processor, close the loop, or fly many runs.
 
@@ -115,8 +115,8 @@ def stream(
     junit: JunitOption = None,
     json: JsonOption = False,
 ) -> None:
-    from hil.bench.streaming import stream_programme, wiring_of
-    from hil.output.outlets import Outlets
+    from hil.jobs.stream import stream_programme, wiring_of
+    from hil.report.outlets import Outlets
     from hil.stream.programme import LogOptions, programme_of
 
     wiring, outlets = wiring_of(to, decisions, bus_keys, mavlink_key), Outlets(json, report, junit)
@@ -147,8 +147,8 @@ def fly(
     junit: JunitOption = None,
     json: JsonOption = False,
 ) -> None:
-    from hil.bench.flying import chosen_flight, fly_scenario
-    from hil.output.outlets import Outlets
+    from hil.jobs.fly import chosen_flight, fly_scenario
+    from hil.report.outlets import Outlets
 
     scenario, seed = chosen_flight(name, run, seed, _given(profile=profile, simulator=simulator))
     outlets, binary = Outlets(json, report, junit), _binary(firmware, allow_network)
@@ -190,10 +190,10 @@ def campaign(
     json: JsonOption = False,
 ) -> None:
     from hil.batch.executor import Executor
-    from hil.bench.campaigning import run_campaign
     from hil.campaign.calibrated import calibrated
     from hil.campaign.definition import Draws, load_campaign
-    from hil.output.outlets import Outlets
+    from hil.jobs.campaign import run_campaign
+    from hil.report.outlets import Outlets
 
     changes, binary = _given(profile=profile, simulator=simulator), _binary(firmware, allow_network)
     folder = record and record.absolute()
@@ -205,7 +205,7 @@ def campaign(
 
 
 def _binary(path: Path | None, allow_network: bool) -> "Binary | None":
-    from hil.firmware.settings import Binary
+    from hil.sim.firmware_settings import Binary
 
     return Binary.at(path, allow_network=allow_network) if path else None
 

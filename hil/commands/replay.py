@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
-from hil.options import FaultsOption, MissionOption, ReportOption
-from interfaces.cli.options import DEFAULT_PROFILE, AircraftOption, JsonOption, SeedOption
+from hil.jobs.options import FaultsOption, MissionOption, ReportOption
+from interfaces import DEFAULT_PROFILE
+from interfaces.cli.options import AircraftOption, JsonOption, SeedOption
 from interfaces.errors import InputError
 
 _HELP = """Show what Minima would have said on a logged flight.
@@ -39,15 +40,15 @@ def replay(
     from interfaces.runtime.recording import is_recording
 
     if verify or is_recording(path):
-        from hil.replay.recording import replay_recording
+        from hil.jobs.replay_recording import replay_recording
 
         if mission or faults or seed or profile not in (None, DEFAULT_PROFILE):
             raise InputError("a recording brings its own profile, mission, faults and seed")
         passed = replay_recording(path, verify=verify, as_json=json, report=report)
     else:
-        from hil.output.outlets import Outlets
-        from hil.replay.log import replay_log
+        from hil.jobs.replay_log import replay_log
         from hil.replay.overlay import load_overlay
+        from hil.report.outlets import Outlets
         from interfaces.profiles import load_profile
 
         settings = None if profile is None else load_profile(profile)

@@ -19,10 +19,10 @@ from hil.firmware.process import FirmwareProcess, UnsoundFlightError
 from hil.firmware.px4 import Px4
 from hil.firmware.recording import Recording
 from hil.firmware.session import Session
-from hil.firmware.settings import Binary
 from hil.firmware.simulator import BOOT_TIME, Simulator
-from hil.flight import JudgedFlight
-from hil.judge import Judge, Place
+from hil.judging.judge import Judge, Place
+from hil.loop.flight import JudgedFlight
+from hil.sim.firmware_settings import Binary
 from hil.sim.scenario import Scenario
 from hil.sim.truth import Touchdown
 from interfaces.derivation.derived import Derived

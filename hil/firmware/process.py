@@ -19,7 +19,7 @@ from tempfile import TemporaryDirectory
 from typing import NoReturn
 
 from hil.firmware import launcher
-from hil.firmware.settings import Binary
+from hil.sim.firmware_settings import Binary
 from interfaces.errors import InputError
 
 _PATIENCE = 30.0  # s of the host's time for the firmware to say anything

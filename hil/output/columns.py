@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from interfaces.cli.text import printable
+from interfaces.text import printable
 
 
 def columns(rows: Sequence[Sequence[object]]) -> list[str]:

@@ -6,7 +6,7 @@ import sys
 from hil.output.status import StatusLine
 from interfaces.bus.messages import Message
 from interfaces.cli.display import Narrator
-from interfaces.cli.text import printable
+from interfaces.text import printable
 
 
 class Printer:

@@ -1,1 +1,1 @@
-"""The processor in log time, and the work of `minima replay`."""
+"""Logs as inputs, faults laid over them, and what a replay came to."""

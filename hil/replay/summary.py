@@ -18,7 +18,7 @@ from avionics.inputs import (
     Input,
     RadarScan,
 )
-from hil.verdict import ADVICE_BY_GRAVITY, ALERT_LEVELS
+from hil.judging.verdict import ADVICE_BY_GRAVITY, ALERT_LEVELS
 from interfaces.bus.messages import Message
 from interfaces.cli.display import probability, track_name
 

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from hil.checks import Check, all_passed
+from hil.judging.checks import Check, all_passed
+from hil.judging.verdict import ALERT_LEVELS
 from hil.report.decision import decision_blocks
 from hil.report.health import monitor_blocks, timing_blocks
 from hil.report.landing import approach_blocks
 from hil.report.page import Block, Tone, Verdict, check_table, heading, write_report
 from hil.report.trace import Trace
 from hil.report.traffic import traffic_blocks
-from hil.verdict import ALERT_LEVELS
 from interfaces.bus.messages import Message
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import groupby
 
-from hil.judge import Judge
+from hil.judging.judge import Judge
 from hil.report import charts
 from hil.report.charts import Spec, axis, band, chart, limit, line, log_axis, points
 from hil.report.page import Block, caption

@@ -7,10 +7,10 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple, NewType
 
-from hil.checks import Check
+from hil.judging.checks import Check
 from hil.output.files import check_writable, write_text
-from interfaces.cli.text import printable
 from interfaces.extras import missing_extra
+from interfaces.text import printable
 
 Block = NewType("Block", str)  # HTML
 

@@ -4,7 +4,7 @@ import time
 from collections import defaultdict
 
 from avionics.processor import ProcessorSettings
-from hil.flight import JudgedFlight
+from hil.loop.flight import JudgedFlight
 from interfaces.bus.messages import Message
 
 

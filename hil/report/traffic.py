@@ -7,11 +7,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from avionics.geodesy import GeoPoint, LocalFrame
+from hil.judging.verdict import ALERT_LEVELS
 from hil.report import charts
 from hil.report.charts import Spec, axis, chart, line, points
 from hil.report.page import Block, caption, plain, table
 from hil.report.trace import Trace
-from hil.verdict import ALERT_LEVELS
 from interfaces.bus.messages import Message
 from interfaces.cli.display import advice, probability, surveillance, track_name
 

@@ -15,10 +15,10 @@ from avionics.flight.state import NOISE_CHANNELS, Errors, Faults, Flight, Onset
 from avionics.landing.conditions import Condition, Failure
 from avionics.landing.limits import TOUCHDOWN_HAZARDS
 from avionics.landing.option import Option, OptionMargin
-from avionics.landing.present import Draw
 from avionics.landing.runway import runway_rotation
 from avionics.landing.sampling import StartSampler
 from avionics.landing.situation import Situation, textbook_situation
+from avionics.landing.start import Draw
 from avionics.navigation.atmosphere import density_ratio
 from avionics.navigation.belief import State
 from avionics.processor import TICK

@@ -11,8 +11,8 @@ from avionics.flight.model import NEVER, Conditions, build_model
 from avionics.flight.single import SingleFlight
 from avionics.flight.state import NOISE_CHANNELS, Angles, Body, Case, Flight, Triple, Weather
 from avionics.geodesy import wrap_angle
-from avionics.landing.present import discrete_gust, ground_effect
 from avionics.landing.runway import Runway
+from avionics.landing.start import discrete_gust, ground_effect
 from avionics.navigation.atmosphere import density_ratio
 from avionics.units import GRAVITY
 from hil.sim.accident_path import AccidentPath

@@ -6,15 +6,15 @@ from pydantic import Field, model_validator
 
 from avionics.landing.settings import RunwaySettings
 from avionics.settings import Duration, Length, Rate, Settings, Speed
-from hil.firmware.settings import Airframe
 from hil.sim.differences import Differences, Terrain
 from hil.sim.faults import StreamFault
+from hil.sim.firmware_settings import Airframe
 from hil.sim.gate import GateSettings
 from hil.sim.link import LinkModel
 from hil.sim.sensors import SensorSettings
 from hil.sim.traffic import TrafficScript
 from hil.sim.upsets import Upset
-from interfaces.cli.options import DEFAULT_PROFILE
+from interfaces import DEFAULT_PROFILE
 from interfaces.configuration import DERIVED, load_configuration, merged, read_configuration
 from interfaces.derivation.derived import Derived
 from interfaces.profiles import Profile, profile_of

@@ -20,7 +20,7 @@ from avionics.inputs import (
     Input,
 )
 from avionics.navigation.atmosphere import density_ratio, pressure_altitude, pressure_at
-from avionics.navigation.inertial import to_local
+from avionics.navigation.sensors.inertial import to_local
 from avionics.settings import Acceleration, Angle, Duration, Length, Rate, Settings, Speed
 from avionics.units import DEGREE, GRAVITY
 from hil.sim.estimator import EstimatorSettings, FollowedError

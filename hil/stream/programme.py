@@ -10,8 +10,8 @@ from hil.replay.log import log_ticks
 from hil.replay.overlay import Spoiler, Ticks, load_overlay
 from hil.sim.scenario import Expectations, load_scenario
 from hil.stream.player import simulated_ticks, state_before
-from hil.trial import Trial
-from interfaces.cli.options import DEFAULT_PROFILE
+from hil.trials.trial import Trial
+from interfaces import DEFAULT_PROFILE
 from interfaces.configuration import built_in_names
 from interfaces.errors import InputError
 from interfaces.logs import read_log, read_mission

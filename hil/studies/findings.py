@@ -12,7 +12,7 @@ import typer
 from hil.output.columns import columns
 from hil.report import page
 from hil.report.page import Block, Verdict
-from interfaces.cli.text import printable
+from interfaces.text import printable
 
 _FORMAT = 1
 _WIDTH = 100  # columns, for prose

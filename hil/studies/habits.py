@@ -1,11 +1,11 @@
-"""Fits the habits of `avionics.traffic.habits` to tracks from an encounter model."""
+"""Fits the habits of `avionics.traffic.behaviour.habits` to tracks from an encounter model."""
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from avionics.arrays import Floats
-from avionics.traffic.habits import LAYER_TOPS
-from avionics.traffic.manoeuvres import NORMALS, departures
+from avionics.traffic.behaviour.habits import LAYER_TOPS
+from avionics.traffic.behaviour.manoeuvres import NORMALS, departures
 from avionics.units import DEGREE, FOOT
 from hil.sim.encounter_model import EncounterModel
 
@@ -19,7 +19,7 @@ _FIRST_GUESS, _LEAST, _MOST = (30, 100, 2), (1, 1, 0.1), (300, 3000, 30)
 
 
 def fit_habits(model: EncounterModel, height: float, tracks: int, seed: int) -> Floats:
-    """One row of `avionics.traffic.habits.FITTED`."""
+    """One row of `avionics.traffic.behaviour.habits.FITTED`."""
     random, seconds = np.random.default_rng(seed), _TIMES[-1]
     flown = np.array([model.track(random, height, seconds + 1) for _ in range(tracks)])
     speeds, courses, climbs = flown.transpose(2, 1, 0)

@@ -6,8 +6,8 @@ import traceback
 
 from interfaces.bus.messages import Message
 from interfaces.cli.display import Narrator
-from interfaces.cli.text import printable
 from interfaces.runtime.printer import Printer
+from interfaces.text import printable
 
 
 class Console:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from interfaces.cli.text import printable
+from interfaces.text import printable
 
 _Message = Mapping[str, Any]
 

@@ -10,8 +10,8 @@ from typing import Annotated
 import typer
 
 from interfaces.cli import commands
-from interfaces.cli.text import printable
 from interfaces.errors import InputError
+from interfaces.text import printable
 
 _HELP = """Landing and traffic safety for fixed-wing unmanned aircraft.
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-DEFAULT_PROFILE = "small-plane"
+from interfaces import DEFAULT_PROFILE
 
 ProfileOption = Annotated[
     str, typer.Option("--profile", metavar="NAME|FILE", help="A built-in profile, or a TOML file.")

@@ -13,8 +13,8 @@ from interfaces.bus import Subscriber
 from interfaces.bus.clocks import DriverClocks
 from interfaces.bus.messages import Message
 from interfaces.cli import display
-from interfaces.cli.text import printable
 from interfaces.runtime.health import VALIDITY
+from interfaces.text import printable
 
 _REFRESH_PERIOD = 0.2
 _TRACKS_SHOWN = 5

@@ -5,7 +5,7 @@ from contextlib import closing
 from pathlib import Path
 
 from avionics.inputs import FlightPhase, FlightStatus
-from interfaces.cli.options import DEFAULT_PROFILE
+from interfaces import DEFAULT_PROFILE
 from interfaces.derivation.derived import Derived
 from interfaces.derivation.files import read_parameter_file
 from interfaces.errors import InputError

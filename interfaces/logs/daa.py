@@ -10,7 +10,7 @@ import numpy as np
 
 from avionics.geodesy import GeoPoint, LocalFrame
 from avionics.inputs import AutopilotEstimate, GpsFix, Input
-from avionics.traffic.adsb import ExactReport
+from avionics.traffic.tracking.adsb import ExactReport
 from avionics.units import parse_quantity
 from interfaces.errors import InputError
 from interfaces.logs.source import Source, decoded

@@ -14,8 +14,8 @@ from avionics.inputs import (
     Imu,
     Input,
 )
+from interfaces.logs.airborne import Motion
 from interfaces.logs.dataflash_format import FORMAT_ID, HEADER, binary_records, text_records
-from interfaces.logs.motion import Motion
 from interfaces.logs.onboard import (
     MAX_WAITING,
     Fields,

@@ -11,6 +11,8 @@ from enum import Enum
 from functools import cache
 from typing import ClassVar
 
+from avionics.checks.telemetry import TelemetryWatch
+from avionics.checks.validity import FUTURE_TOLERANCE
 from avionics.inputs import (
     AdsbReport,
     AltimeterRange,
@@ -22,8 +24,6 @@ from avionics.inputs import (
     RadarScan,
     TerrainGrid,
 )
-from avionics.screening import FUTURE_TOLERANCE
-from avionics.telemetry import TelemetryWatch
 from interfaces.bus.codec import KIND_NAMES
 
 PERIOD = 1.0

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import closing
 
 from avionics.assessment import Assessor, ProcessorSettings, Snapshot
-from avionics.rehearsal import rehearsed_snapshots
+from avionics.sample_approach import rehearsed_snapshots
 from interfaces.mavlink.preflight import Finding
 from interfaces.runtime.worker import working_time
 

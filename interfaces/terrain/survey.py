@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from avionics.arrays import Floats
+from avionics.checks.validity import is_usable
 from avionics.flight.state import Case
 from avionics.geodesy import GeoPoint, LocalFrame
 from avionics.inputs import Input, LandingPlan, TerrainGrid
 from avionics.landing.corridor import LEAST_GRADIENT, TURN_TIME, steady_climb
 from avionics.landing.runway import Runway, configured_runway, planned_runway
-from avionics.screening import is_usable
 from interfaces.mavlink.terrain import AutopilotTerrain
 from interfaces.profiles import Profile
 from interfaces.terrain.files import TerrainFiles

@@ -2,9 +2,9 @@ from itertools import groupby
 
 import pytest
 
+from avionics.checks.telemetry import TelemetryWatch
 from avionics.geodesy import GeoPoint
 from avionics.inputs import AltimeterRange, Attitude, GpsFix
-from avionics.telemetry import TelemetryWatch
 
 
 def story(inputs_at):

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from pyproj import Geod
 from scipy.ndimage import map_coordinates
 
+from avionics.checks.validity import screen
 from avionics.geodesy import GeoPoint
 from avionics.inputs import TerrainGrid
-from avionics.screening import screen
 from avionics.terrain import Relief, bilinear
 
 FIELD = GeoPoint(64.0, -21.0, 100.0)

@@ -12,9 +12,9 @@ from avionics.assessment import Assessor
 from avionics.decision import LandingReport
 from avionics.navigation import State
 from avionics.processor import Processor
+from hil.judging.verdict import broken_limits
 from hil.sim.scenario import Scenario, load_scenario
 from hil.sim.simulation import Simulation
-from hil.verdict import broken_limits
 from interfaces.configuration import merged
 
 GATES = (8.0, 4.5, 2.0, 0.9)  # m. The first cycle that believes itself below each is assessed.

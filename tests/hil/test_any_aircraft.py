@@ -7,16 +7,16 @@ from dataclasses import replace
 
 import pytest
 
-from avionics.blind_spots import blind_spots
+from avionics.checks.blind_spots import blind_spots
+from avionics.checks.profile import ProfileCheck
 from avionics.decision import Advisory
 from avionics.inputs import AltimeterRange, Conflict, FlightPhase, FlightStatus, ParameterCheck
 from avionics.landing.situation import textbook_situation
 from avionics.navigation import Navigator
 from avionics.navigation.belief import State
-from avionics.profile_check import ProfileCheck
-from hil.replay.loop import LogTimeLoop, ticks
+from hil.loop.log_time import LogTimeLoop, ticks
 from hil.sim.scenario import load_scenario
-from hil.trial import Trial
+from hil.trials.trial import Trial
 from interfaces.derivation.sources import derive
 from interfaces.logs import read_log
 from interfaces.profiles import Profile, load_profile

@@ -6,10 +6,10 @@ from contextlib import closing
 import pytest
 
 from avionics.decision import Advisory
-from hil.flight import fly
-from hil.replay.loop import LogTimeLoop, ticks
+from hil.loop.flight import fly
+from hil.loop.log_time import LogTimeLoop, ticks
 from hil.sim.scenario import load_scenario
-from hil.trial import Trial
+from hil.trials.trial import Trial
 from interfaces.logs import read_log, read_mission
 from interfaces.profiles import load_profile
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from avionics.processor import TICK
-from avionics.traffic.threats import NEAR_COLLISION
+from avionics.traffic.risk.threats import NEAR_COLLISION
+from hil.judging.verdict import Tally
 from hil.sim.scenario import load_scenario
 from hil.sim.traffic import Flight
-from hil.trial import Trial
-from hil.verdict import Tally
+from hil.trials.trial import Trial
 
 
 def flown(scenario):

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import pytest
 
 from avionics.decision import Advisory, LandingReport
-from hil.flight import fly
+from hil.judging.verdict import broken_limits
+from hil.loop.flight import fly
 from hil.sim.scenario import Scenario, load_scenario
 from hil.sim.simulation import Simulation
-from hil.verdict import broken_limits
 from interfaces.configuration import built_in_names, merged
 
 NAMES = [name for name in built_in_names("scenario") if name.startswith("kendall-")]

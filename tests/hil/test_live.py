@@ -1,6 +1,6 @@
 import pytest
 
-from hil.live import running_processor
+from hil.stream.live import running_processor
 from interfaces.errors import InputError
 
 

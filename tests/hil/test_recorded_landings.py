@@ -10,7 +10,7 @@ import pytest
 
 from avionics.decision import Advisory
 from avionics.inputs import AdsbReport
-from hil.replay.loop import LogTimeLoop, ticks
+from hil.loop.log_time import LogTimeLoop, ticks
 from interfaces.logs import read_log
 from interfaces.mavlink.messages import BY_NAME
 from interfaces.profiles import load_profile

@@ -1,9 +1,9 @@
 import pytest
 
-from hil.flight import fly
+from hil.judging.verdict import Tally
+from hil.loop.flight import fly
 from hil.sim.scenario import EngineFailure, Expectations, load_scenario
 from hil.sim.simulation import Simulation
-from hil.verdict import Tally
 from interfaces.bus import to_map
 from interfaces.configuration import built_in_names
 

@@ -3,7 +3,7 @@
 import pytest
 
 from hil.sim.scenario import load_scenario
-from hil.trial import Trial
+from hil.trials.trial import Trial
 from tests.hil.command import minima
 
 

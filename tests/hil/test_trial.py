@@ -1,7 +1,7 @@
 import pytest
 
 from hil.sim.scenario import Scenario, load_scenario
-from hil.trial import Trial
+from hil.trials.trial import Trial
 from interfaces.configuration import merged
 
 

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hil.options import ReportOption, quantity
-from interfaces.cli.options import DEFAULT_PROFILE, JsonOption, ProfileOption, SeedOption
+from hil.jobs.options import ReportOption, quantity
+from interfaces import DEFAULT_PROFILE
+from interfaces.cli.options import JsonOption, ProfileOption, SeedOption
 from interfaces.errors import InputError
 
 if TYPE_CHECKING:
@@ -108,7 +109,7 @@ def ground(
     from hil.studies.ground.sources import load_plan, load_population
     from hil.studies.ground.study import run_study
     from hil.studies.ground.wind import parse_stations
-    from interfaces.cli.text import printable
+    from interfaces.text import printable
 
     settings = _settings(
         profile,

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from hil.options import ReportOption
+from hil.jobs.options import ReportOption
 from interfaces.cli.options import JsonOption
 
 _HELP = """The spacing of parallel routes that is equally safe under each kind of surveillance.

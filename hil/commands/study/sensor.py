@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from hil.options import ReportOption
+from hil.jobs.options import ReportOption
 from interfaces.cli.options import JsonOption
 
 _HELP = """Whether a radar can alert in time within the integrity and continuity budgets.

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from hil.options import ReportOption, SchedulerOption, WorkersOption
+from hil.jobs.options import ReportOption, SchedulerOption, WorkersOption
 from interfaces.cli.options import JsonOption, SeedOption
 
 _HELP = """The chance of breaking each touchdown limit, and what the worst landings share.

@@ -12,9 +12,9 @@ from avionics.flight.model import NEVER
 from avionics.flight.state import NOISE_CHANNELS
 from avionics.landing.conditions import Condition, Failure
 from avionics.landing.option import Option, OptionMargin, go_around_option
-from avionics.landing.present import Draw
 from avionics.landing.settings import Ramp
 from avionics.landing.situation import ApproachSettings, Situation, textbook_situation
+from avionics.landing.start import Draw
 from avionics.navigation import Hypothesis, State
 from avionics.navigation.atmosphere import density_ratio
 from hil.sim.start import Sigmas, uncertain_start

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from avionics.traffic import route_spacing
-from avionics.traffic.route_spacing import Mixture, joined, mixture
 from avionics.units import HOUR
+from hil.studies.route import spacing as route_spacing
 from hil.studies.route.case import Equipage, RouteCase
+from hil.studies.route.spacing import Mixture, joined, mixture
 from interfaces.errors import InputError
 
 _FLIGHT_STEPS = 8  # the paper's half hours

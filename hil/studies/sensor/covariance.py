@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from avionics.arrays import Floats
-from avionics.traffic.association import misassociation_bounds
-from avionics.traffic.radar_model import EARTH_RADIUS, linearise, pose_of
+from avionics.traffic.tracking.association import misassociation_bounds
+from avionics.traffic.tracking.radar_model import EARTH_RADIUS, linearise, pose_of
 from hil.studies.sensor.case import Radar
 from hil.studies.sensor.encounters import Path
 

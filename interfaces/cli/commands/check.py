@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from interfaces.cli.options import AircraftOption, JsonOption
-from interfaces.cli.text import printable
+from interfaces.text import printable
 
 if TYPE_CHECKING:
     from interfaces.derivation.derived import Derived
@@ -79,7 +79,7 @@ def check(
 
 
 def _profile_findings(profile: "Profile", derived: "Derived | None") -> "list[Finding]":
-    from avionics.blind_spots import blind_spots
+    from avionics.checks.blind_spots import blind_spots
     from interfaces.mavlink.preflight import Finding
 
     findings = [Finding("profile", True, f"{profile.name}, a decision every {profile.period:g} s")]

@@ -7,7 +7,7 @@ import typer
 
 from interfaces.cli.options import JsonOption
 from interfaces.cli.output_file import check_output, write_output
-from interfaces.cli.text import printable
+from interfaces.text import printable
 
 _HELP = """Write a profile from the parameters of ArduPlane 4.0 to 4.8, or PX4 from 1.14.
 

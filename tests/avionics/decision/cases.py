@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from avionics.decision.outlook import Final, Outlook
+from avionics.decision.own_paths import DecisionContext, Final
 from avionics.landing.risks import OptionRisk
 from avionics.traffic import Manoeuvre
-from avionics.traffic.avoidance import Offer
-from avionics.traffic.path_risk import PathRisk
+from avionics.traffic.guidance.adviser import Alternative
+from avionics.traffic.risk.path_risk import PathRisk
 from interfaces.profiles import load_profile
 
 PROFILE = load_profile("small-plane")
@@ -26,14 +26,14 @@ CONFLICT = PathRisk(1.0, 0.6, 0.65)
 UNSAMPLED = PathRisk()
 
 
-def offer(words, *, climb=2.5, clear=True, advised=True):
-    return Offer(1.0, words, Manoeuvre(1.0, 1.0, climb), 1.0, clear, advised)
+def alternative(words, *, climb=2.5, clear=True, advised=True):
+    return Alternative(1.0, words, Manoeuvre(1.0, 1.0, climb), 1.0, clear, advised)
 
 
-def on_final(*offers, height=20.0):
+def on_final(*alternatives, height=20.0):
     final = Final(np.array([0.0, height / 0.075]), height, 0.0)
-    return Outlook(np.array([0.0, 16.0, -1.2]), 100 + height, height, offers, final)
+    return DecisionContext(np.array([0.0, 16.0, -1.2]), 100 + height, height, alternatives, final)
 
 
-def en_route(*offers):
-    return Outlook(np.array([0.0, 16.0, 0.0]), 200.0, 100.0, offers, None)
+def en_route(*alternatives):
+    return DecisionContext(np.array([0.0, 16.0, 0.0]), 200.0, 100.0, alternatives, None)

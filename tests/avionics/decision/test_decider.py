@@ -20,8 +20,8 @@ from tests.avionics.decision.cases import (
     SAFE,
     UNKNOWN,
     UNSAMPLED,
+    alternative,
     en_route,
-    offer,
     on_final,
 )
 
@@ -154,7 +154,7 @@ def advising(turn, climb):
 def test_on_final_traffic_does_not_contradict_the_manoeuvre_chosen(decider, turn, climb, passed_on):
     traffic = {"continue": CONFLICT, "go around": CONFLICT, "right": CLEAR}
     risks = Risks(LandingRisks(1, 0, SAFE, SAFE, SAFE, thrust_lost=False), traffic)
-    assert decider.decide(0, 0, on_final(offer("right")), risks).report.choice == "right"
+    assert decider.decide(0, 0, on_final(alternative("right")), risks).report.choice == "right"
     assert bool(decider.traffic(1, advising(turn, climb)).guidance.advice) is passed_on
 
 
@@ -168,7 +168,7 @@ def test_with_no_decision_on_final_traffic_may_advise_anything_but_a_descent(dec
 @pytest.mark.parametrize(("stage", "published"), [(Stage.NONE, True), (Stage.FINAL, False)])
 def test_an_approach_that_is_not_assessed_is_not_called_safe(decider, tracker, stage, published):
     tracker.stage = stage
-    decided = decider.decide(0, 0, en_route(offer("turn", advised=False)), Risks())
+    decided = decider.decide(0, 0, en_route(alternative("turn", advised=False)), Risks())
     assert (decided.report is not None) == published
 
 
@@ -198,7 +198,7 @@ def choices(decider, height, cycles):
         traffic = {"continue": on_landing, "go around": CONFLICT, "turn": CLEAR}
         risks = Risks(LandingRisks(1, time, land, SAFE, SAFE, thrust_lost=False), traffic)
         yield decider.decide(
-            time, time, on_final(offer("turn"), height=height), risks
+            time, time, on_final(alternative("turn"), height=height), risks
         ).report.choice
 
 
@@ -232,5 +232,7 @@ def test_below_15_m_traffic_advises_no_turn_on_final(decider, tracker):
 def test_advice_changes_sides_only_for_a_plain_risk(decider, tracker, to_the_right, side):
     tracker.stage = Stage.NONE
     risks = Risks(traffic={"continue": CONFLICT, "right": to_the_right, "left": CLEAR})
-    decided = decider.decide(0, 0, en_route(offer("right"), offer("left", advised=False)), risks)
+    decided = decider.decide(
+        0, 0, en_route(alternative("right"), alternative("left", advised=False)), risks
+    )
     assert (decided.preferred.words, decided.report.choice) == (side, side)

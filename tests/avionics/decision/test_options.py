@@ -16,15 +16,15 @@ from tests.avionics.decision.cases import (
     SAFE,
     UNKNOWN,
     UNSAMPLED,
+    alternative,
     en_route,
-    offer,
     on_final,
 )
 
 
-def advice(land, now, later, thrust_lost=False, traffic=None, outlook=None):
+def advice(land, now, later, thrust_lost=False, traffic=None, context=None):
     risks = Risks(LandingRisks(1, 0.0, land, now, later, thrust_lost), traffic or {})
-    return advise(options_of(PROFILE, outlook or on_final(), risks), land)
+    return advise(options_of(PROFILE, context or on_final(), risks), land)
 
 
 @pytest.mark.parametrize(
@@ -87,13 +87,13 @@ def test_traffic_that_there_was_no_time_for_decides_nothing():
 @pytest.mark.parametrize(
     ("height", "turn", "on_landing", "on_climbing", "chosen"),
     [
-        (80, offer("turn"), CLOSE, CLEAR, "go around"),
-        (80, offer("turn"), CLOSE, CLOSE, "turn"),
-        (80, offer("turn", advised=False), CLOSE, CLOSE, "continue"),
-        (80, offer("turn", clear=False), CLOSE, CLOSE, "continue"),
-        (20, offer("turn"), CLOSE, CLOSE, "continue"),
-        (20, offer("turn"), CONFLICT, CONFLICT, "turn"),
-        (80, offer("turn", climb=-2.0), CONFLICT, CONFLICT, "continue"),
+        (80, alternative("turn"), CLOSE, CLEAR, "go around"),
+        (80, alternative("turn"), CLOSE, CLOSE, "turn"),
+        (80, alternative("turn", advised=False), CLOSE, CLOSE, "continue"),
+        (80, alternative("turn", clear=False), CLOSE, CLOSE, "continue"),
+        (20, alternative("turn"), CLOSE, CLOSE, "continue"),
+        (20, alternative("turn"), CONFLICT, CONFLICT, "turn"),
+        (80, alternative("turn", climb=-2.0), CONFLICT, CONFLICT, "continue"),
     ],
 )
 def test_a_manoeuvre_on_final(height, turn, on_landing, on_climbing, chosen):
@@ -105,5 +105,5 @@ def test_a_manoeuvre_on_final(height, turn, on_landing, on_climbing, chosen):
 @pytest.mark.parametrize(("advised", "chosen"), [(False, "continue"), (True, "turn")])
 def test_en_route_it_is_the_alert_that_calls_for_a_manoeuvre(advised, chosen):
     risks = Risks(traffic={"continue": CONFLICT, "turn": CONFLICT})
-    options = options_of(PROFILE, en_route(offer("turn", advised=advised)), risks)
+    options = options_of(PROFILE, en_route(alternative("turn", advised=advised)), risks)
     assert choose(options).option.name == chosen

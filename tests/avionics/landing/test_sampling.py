@@ -7,9 +7,9 @@ import pytest
 from avionics.flight.atmosphere import height_factors
 from avionics.flight.model import NEVER
 from avionics.landing.conditions import Condition, Failure
-from avionics.landing.present import Draw
 from avionics.landing.sampling import StartSampler
 from avionics.landing.situation import WIND_LAG, textbook_situation
+from avionics.landing.start import Draw
 from interfaces.profiles import load_profile
 
 PROFILE = load_profile("small-plane")

@@ -5,9 +5,9 @@ import pytest
 from scipy.signal import lfilter
 
 from avionics.navigation import NavigationSettings
+from avionics.navigation.air_data.thrust import INTERVAL, ThrustMonitor
+from avionics.navigation.air_data.wind import WindFilter
 from avionics.navigation.settings import AirSettings
-from avionics.navigation.thrust import INTERVAL, ThrustMonitor
-from avionics.navigation.wind import WindFilter
 from avionics.units import GRAVITY
 from interfaces.configuration import built_in_names
 from interfaces.profiles import load_profile

@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.spatial.transform import Rotation
 
-from avionics.navigation import gaussians, mixtures
 from avionics.navigation.atmosphere import density_ratio, pressure_altitude, pressure_at
-from avionics.navigation.bank import Bank
-from avionics.navigation.events import Catalogue, Event
-from avionics.navigation.inertial import to_local
-from avionics.navigation.monitor import Monitor
+from avionics.navigation.kalman import gaussians, mixtures
+from avionics.navigation.kalman.bank import Bank
+from avionics.navigation.kalman.events import Catalogue, Event
+from avionics.navigation.kalman.monitor import Monitor
+from avionics.navigation.sensors.inertial import to_local
 
 seeds = st.integers(0, 2**32 - 1)
 

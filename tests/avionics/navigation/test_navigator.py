@@ -42,7 +42,10 @@ def test_wind_is_the_way_the_air_moves(healthy):
 def test_nothing_compiles_after_the_warm_up():
     script = """
 from numba.core.dispatcher import Dispatcher
-from avionics.navigation import events, gaussians, mixtures, warm_up
+from avionics.navigation.kalman import events
+from avionics.navigation.kalman import gaussians
+from avionics.navigation.kalman import mixtures
+from avionics.navigation import warm_up
 from hil.sim.faults import AltimeterStuck, GpsError
 from tests.avionics.navigation.approach import Path, fly
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from avionics.navigation.altimeter import AltimeterStream
+from avionics.navigation.air_data.thrust import INTERVAL, ThrustMonitor
 from avionics.navigation.performance import PerformanceFit, Ratios, TakeOff
+from avionics.navigation.sensors.altimeter import AltimeterStream
 from avionics.navigation.settings import NavigationSettings
-from avionics.navigation.thrust import INTERVAL, ThrustMonitor
 
 SETTINGS = NavigationSettings()  # 8 m/s² of thrust, and 1.4 of drag at 16 m/s
 NOISE = 0.3  # m/s²

@@ -20,9 +20,9 @@ from avionics.inputs import (
     Imu,
 )
 from avionics.navigation import NavigationSettings, Navigator, SensorStatus, State
+from avionics.navigation.air_data.wind import WindFilter
+from avionics.navigation.kalman.verdict import Verdict
 from avionics.navigation.settings import AirSettings
-from avionics.navigation.verdict import Verdict
-from avionics.navigation.wind import WindFilter
 from hil.sim.faults import BarometerError, GpsError
 from hil.sim.sensors import Sensors, SensorSettings
 from tests.avionics.navigation.approach import FRAME, Path, fly

@@ -102,7 +102,7 @@ def test_a_narrow_region_with_no_gradient_is_not_credited_to_a_wide_one(shape):
     assert (scored.wrong, scored.bound_misses) == (0, 0)
 
 
-def test_a_corner_that_no_scout_hits_is_entered_from_its_own_limit():
+def test_a_corner_that_no_ray_hits_is_entered_from_its_own_limit():
     def margin(u):
         return np.column_stack([1.2 - u[:, :8].min(axis=1), 6 - u[:, 8]])
 

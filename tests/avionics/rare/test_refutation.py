@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 from avionics.rare import Bound, Estimation, estimate
 from avionics.rare.noise import Noise
-from avionics.rare.scouts import Scouts
+from avionics.rare.rays import Rays
 from hil.benchmarks.rare_problems import Problem
 from tests.avionics.rare.hard_problems import either, squares
 
@@ -101,13 +101,13 @@ def test_one_heavy_sample_is_remembered_after_its_sampler_is_replaced():
 
 
 def test_the_ladder_does_not_answer_for_a_region_that_ends_short_of_it(monkeypatch):
-    overlooked, original = {}, Scouts.passed_through
+    overlooked, original = {}, Rays.passed_through
 
-    def recorded(scouts):
-        overlooked[seed] = yield from original(scouts)
+    def recorded(rays):
+        overlooked[seed] = yield from original(rays)
         return overlooked[seed]
 
-    monkeypatch.setattr(Scouts, "passed_through", recorded)
+    monkeypatch.setattr(Rays, "passed_through", recorded)
     problem = WINDOWS[1]
     for seed in range(40):
         result = estimate(problem.margin, 10, seed=seed, plain_calls=0)

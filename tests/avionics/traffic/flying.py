@@ -9,8 +9,8 @@ from avionics.geodesy import LocalFrame
 from avionics.inputs import AdsbReport, AutopilotEstimate, Barometer, RadarDetection, RadarScan
 from avionics.navigation.belief import OwnShip
 from avionics.traffic import TrafficSettings
-from avionics.traffic.adsb import ExactReport
 from avionics.traffic.monitor import TrafficMonitor
+from avionics.traffic.tracking.adsb import ExactReport
 from hil.sim.encounters import FRAME, PointMass, own_ship
 from hil.sim.traffic import Intruder, Traffic, TrafficScript
 

@@ -8,12 +8,11 @@ from scipy.special import ndtr
 
 from avionics.inputs import Category
 from avionics.traffic import TrafficSettings
-from avionics.traffic.assessment import TrafficAssessment
-from avionics.traffic.futures import DIMENSIONS, STEPS
-from avionics.traffic.habits import FITTED
-from avionics.traffic.path_risk import PathAssessment, PathRisk
-from avionics.traffic.picture import CONTACT
-from avionics.traffic.threats import (
+from avionics.traffic.behaviour.habits import FITTED
+from avionics.traffic.risk.assessment import TrafficAssessment
+from avionics.traffic.risk.futures import DIMENSIONS, STEPS
+from avionics.traffic.risk.path_risk import PathAssessment, PathRisk
+from avionics.traffic.risk.threats import (
     NEAR_COLLISION,
     OwnPath,
     RiskModel,
@@ -21,6 +20,7 @@ from avionics.traffic.threats import (
     TrafficSnapshot,
     straight_on,
 )
+from avionics.traffic.tracking.contacts import CONTACT
 from avionics.units import DEGREE
 from tests.avionics.traffic.flying import HEIGHT, SPEED, own_at, report_of, watch
 

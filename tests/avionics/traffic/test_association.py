@@ -7,9 +7,10 @@ from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
 
 from avionics.inputs import RadarDetection, RadarScan
-from avionics.traffic import TrafficSettings, radar
-from avionics.traffic.association import assign
+from avionics.traffic import TrafficSettings
 from avionics.traffic.monitor import TrafficMonitor
+from avionics.traffic.tracking import radar
+from avionics.traffic.tracking.association import assign
 from hil.sim.encounters import PointMass, own_ship
 from hil.sim.traffic import true_detection
 from tests.avionics.traffic.flying import HEIGHT, SPEED

@@ -233,4 +233,4 @@ def test_the_short_answer_is_that_of_the_report():
 
 def test_the_offers_that_come_before_an_alert_keep_the_rules_too():
     reports, monitor = watch(lambda t: [exact(t, (300, 4350, HEIGHT), (0, -45, 0))], 1)
-    assert (reports[0].tracks[0].level, monitor.offers()[0].side) == (1, 1)
+    assert (reports[0].tracks[0].level, monitor.alternatives()[0].side) == (1, 1)

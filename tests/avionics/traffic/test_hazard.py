@@ -13,7 +13,7 @@ from avionics.traffic import (
     operational_limits,
     protection_levels,
 )
-from avionics.traffic.radar_model import linearise, pose_of
+from avionics.traffic.tracking.radar_model import linearise, pose_of
 from avionics.units import DEGREE, FOOT, KNOT, NAUTICAL_MILE
 
 BUDGET = BudgetSettings()

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 from avionics.inputs import AdsbReport, RadarDetection, RadarScan
 from avionics.traffic import Surveillance, TrafficSettings
-from avionics.traffic.alerting import AlertFilter
-from avionics.traffic.assessment import TrafficAssessment
+from avionics.traffic.alerts.levels import AlertFilter
 from avionics.traffic.monitor import TrafficMonitor
+from avionics.traffic.risk.assessment import TrafficAssessment
 from interfaces.bus.messages import to_map
 from tests.avionics.traffic.flying import (
     HEIGHT,
@@ -185,7 +185,7 @@ NOTHING_COMPILES = """
 import sys
 from numba.core.dispatcher import Dispatcher
 from avionics.traffic import TrafficSettings, warm_up
-from avionics.traffic.assessment import TrafficAssessment
+from avionics.traffic.risk.assessment import TrafficAssessment
 from tests.avionics.traffic.flying import head_on, simulate
 
 def signatures():
@@ -197,7 +197,7 @@ warm_up()
 before = signatures()
 for report, _, monitor in simulate([head_on(4000, 50 * n, icao=n) for n in range(3)], 90):
     if report.time % 10 == 0 and (snapshot := monitor.snapshot(report.time)):
-        monitor.offers()
+        monitor.alternatives()
         job = TrafficAssessment(TrafficSettings(), snapshot, (0,))
         while not job.done:
             job.advance()

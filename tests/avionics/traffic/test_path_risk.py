@@ -1,9 +1,9 @@
 import numpy as np
 
 from avionics.traffic import TrafficSettings
-from avionics.traffic.path_risk import PathAssessment
-from avionics.traffic.picture import CONTACT, NO_ALTITUDE
-from avionics.traffic.threats import TrafficSnapshot, straight_on
+from avionics.traffic.risk.path_risk import PathAssessment
+from avionics.traffic.risk.threats import TrafficSnapshot, straight_on
+from avionics.traffic.tracking.contacts import CONTACT, NO_ALTITUDE
 
 
 def collision_risks(flags, distance=1250):

@@ -10,7 +10,7 @@ from avionics.geodesy import GeoPoint, LocalFrame
 from avionics.inputs import RadarDetection, RadarScan
 from avionics.traffic import Manoeuvre, TrafficSettings
 from avionics.traffic.monitor import TrafficMonitor
-from avionics.traffic.radar_model import linearise, pose_of
+from avionics.traffic.tracking.radar_model import linearise, pose_of
 from avionics.units import DEGREE, GRAVITY
 from hil.sim.encounters import FRAME, PointMass, own_ship
 from hil.sim.traffic import Change, Traffic, TrafficScript, true_detection
@@ -65,7 +65,7 @@ def normalised_errors(intruder, seed, settings=EXACT_ATTITUDE, steer=lambda time
     ):
         ids |= {track.id for track in report.tracks}
         if report.time >= 10:
-            (contact,), own = monitor._tracker.picture(report.time, monitor._own), monitor._own
+            (contact,), own = monitor._tracker.contacts_at(report.time, monitor._own), monitor._own
             error = contact["state"] - (states[0] - np.concatenate([own.position, own.velocity]))
             errors.append(error @ np.linalg.solve(contact["covariance"], error))
     return errors, ids
@@ -116,7 +116,7 @@ def test_the_steady_filter_is_consistent():
             own = replace(own_ship(truth), covariance=np.zeros((6, 6)))
             monitor.update(truth.time, own, traffic.read(truth))
             aircraft.fly(None, 1.0)
-        (contact,) = monitor._tracker.picture(truth.time, monitor._own)
+        (contact,) = monitor._tracker.contacts_at(truth.time, monitor._own)
         error = contact["state"] - (traffic.states(truth.time)[0] - [*own.position, *own.velocity])
         errors.append(error @ np.linalg.solve(contact["covariance"], error))
     assert np.mean(errors) == pytest.approx(6, abs=3 * math.sqrt(12 / 150))

@@ -5,8 +5,8 @@ import pytest
 from avionics.decision import Advisory, LandingReport
 from hil.campaign.approach import Watch, fly_approach, is_falsely_assured
 from hil.campaign.definition import Run
-from hil.flight import fly
-from hil.judge import Judge, Place
+from hil.judging.judge import Judge, Place
+from hil.loop.flight import fly
 from hil.sim.gate import Gate
 from hil.sim.truth import Touchdown
 from interfaces.profiles import load_profile

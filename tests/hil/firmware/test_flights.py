@@ -14,9 +14,9 @@ from hil.batch.executor import Batch, Executor
 from hil.campaign.definition import Draws, load_campaign
 from hil.campaign.runs import run_once
 from hil.firmware.process import UnsoundFlightError
-from hil.firmware.settings import Binary
+from hil.sim.firmware_settings import Binary
 from hil.sim.scenario import load_scenario
-from hil.trial import open_flight
+from hil.trials.trial import open_flight
 from interfaces.errors import InputError
 from tests.hil.batch.test_executor import local_cluster
 from tests.hil.command import minima, written

@@ -13,7 +13,7 @@ import pytest
 
 from hil.firmware import process
 from hil.firmware.process import FirmwareProcess
-from hil.firmware.settings import Binary
+from hil.sim.firmware_settings import Binary
 from interfaces.errors import InputError
 from tests.hil.command import minima, written
 
@@ -28,7 +28,7 @@ OWNER = """
 import socket, sys
 from pathlib import Path
 from hil.firmware.process import FirmwareProcess
-from hil.firmware.settings import Binary
+from hil.sim.firmware_settings import Binary
 firmware = FirmwareProcess(Binary.at(Path(sys.executable), allow_network=True), socket.SOCK_DGRAM)
 try:
     firmware.start(["-c", sys.argv[1], str(firmware.ground.number)], {})

@@ -9,7 +9,7 @@ import pytest
 from hil.campaign.definition import Draws, load_campaign
 from hil.firmware.companion import Censor
 from hil.firmware.ground_station import mavlink
-from hil.firmware.settings import Binary
+from hil.sim.firmware_settings import Binary
 from interfaces.errors import InputError
 from tests.hil.command import minima, written
 

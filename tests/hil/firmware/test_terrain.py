@@ -10,10 +10,10 @@ from pyproj import Geod
 from avionics.inputs import TerrainGrid
 from avionics.landing.runway import configured_runway
 from avionics.terrain import Relief
-from hil.firmware.settings import Binary
 from hil.replay.log import log_ticks
+from hil.sim.firmware_settings import Binary
 from hil.sim.scenario import load_scenario
-from hil.trial import open_flight
+from hil.trials.trial import open_flight
 from interfaces.logs import read_log
 from interfaces.terrain.files import TerrainFiles
 from tests.hil.command import written

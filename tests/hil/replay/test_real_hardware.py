@@ -9,8 +9,8 @@ from avionics.geodesy import LocalFrame
 from avionics.inputs import AutopilotEstimate, FlightPhase, FlightStatus, LandingPlan
 from avionics.landing.runway import planned_runway
 from avionics.processor import TICK, Processor
+from hil.loop.log_time import LogTimeLoop
 from hil.replay.log import log_ticks
-from hil.replay.loop import LogTimeLoop
 from hil.replay.overlay import Spoiler, load_overlay
 from hil.replay.summary import Summary
 from interfaces.bus.messages import to_map

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from avionics.assessment import Assessor, Snapshot
 from avionics.decision import Advisory, LandingReport
 from avionics.processor import TICK, Processor, Step
-from hil.replay.loop import LogTimeLoop, ticks
+from hil.loop.log_time import LogTimeLoop, ticks
 from hil.replay.summary import Summary
 from interfaces.bus import to_map
 from interfaces.errors import InputError

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from avionics.traffic.habits import FITTED
-from avionics.traffic.manoeuvres import NORMALS, departures
+from avionics.traffic.behaviour.habits import FITTED
+from avionics.traffic.behaviour.manoeuvres import NORMALS, departures
 from avionics.units import DEGREE, FOOT, KNOT
 from hil.sim.encounter_model import EncounterModel, read_encounter_model
 from hil.sim.pairing import random_encounter

@@ -5,8 +5,8 @@ from itertools import islice, pairwise
 import numpy as np
 import pytest
 
-from avionics.traffic.assessment import TrafficAssessment
-from avionics.traffic.threats import RiskModel, Screening, straight_on
+from avionics.traffic.risk.assessment import TrafficAssessment
+from avionics.traffic.risk.threats import RiskModel, Screening, straight_on
 from hil.campaign.definition import Draws, load_campaign
 from hil.sim.encounter_model import read_encounter_model
 from hil.sim.encounters import enters, radar_like, watch_encounter

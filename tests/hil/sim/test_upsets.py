@@ -9,7 +9,7 @@ from avionics.inputs import AirData, AltimeterRange, Attitude, AutopilotEstimate
 from hil.campaign.definition import overruled
 from hil.replay.overlay import load_overlay
 from hil.sim.scenario import Scenario, load_scenario
-from hil.trial import Trial
+from hil.trials.trial import Trial
 from interfaces.configuration import merged
 from interfaces.errors import InputError
 from tests.hil.command import written

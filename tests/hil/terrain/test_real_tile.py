@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 from avionics.processor import Processor
+from hil.judging.verdict import Tally
 from hil.sim.scenario import load_scenario
-from hil.trial import open_flight
-from hil.verdict import Tally
+from hil.trials.trial import open_flight
 from tests.hil.command import minima, written
 
 pytestmark = pytest.mark.usefixtures("shared")

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from avionics.blind_spots import blind_spots
+from avionics.checks.blind_spots import blind_spots
 from avionics.inputs import ParameterCheck
 from hil.sim.mavlink_autopilot import MavlinkAutopilot
 from interfaces.derivation.arduplane import ARDUPLANE

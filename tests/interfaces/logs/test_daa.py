@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 from avionics.inputs import AdsbReport, GpsFix
 from avionics.processor import Processor
 from avionics.traffic import TrafficSettings
-from avionics.traffic.adsb import ExactReport
+from avionics.traffic.tracking.adsb import ExactReport
 from avionics.units import FOOT, KNOT
 from interfaces.bus import MessageError
 from interfaces.bus.codec import input_from_map, input_to_map

@@ -7,7 +7,7 @@ from unittest.mock import Mock
 import pytest
 
 from avionics.assessment import Assessor
-from hil.replay.recording import replay_recording
+from hil.jobs.replay_recording import replay_recording
 from hil.sim.circuit import Circuit
 from interfaces.profiles import load_profile
 from interfaces.runtime.assessor import Reply

@@ -8,7 +8,7 @@ import pytest
 
 from avionics.assessment import Assessor, Snapshot
 from avionics.processor import Processor
-from avionics.rehearsal import rehearsed_snapshots
+from avionics.sample_approach import rehearsed_snapshots
 from interfaces.profiles import load_profile
 from interfaces.runtime.assessor import AssessorProcess, Draft, Reply
 from interfaces.runtime.channel import Channel

@@ -1,0 +1,1 @@
+"""Airspeed, wind and thrust."""

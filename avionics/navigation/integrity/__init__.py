@@ -1,0 +1,1 @@
+"""Which sensors are believed, the protection levels, and the report."""

@@ -1,0 +1,1 @@
+"""Banks of Kalman filters that weigh faults, whatever their states are."""

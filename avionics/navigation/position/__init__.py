@@ -1,0 +1,1 @@
+"""The filters for position and height, and the belief that they give."""

@@ -1,0 +1,1 @@
+"""Each sensor's stream, checked and prepared for the filters."""

@@ -1,0 +1,1 @@
+"""Alert levels, with integrity and continuity."""

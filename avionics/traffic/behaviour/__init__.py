@@ -1,0 +1,1 @@
+"""How aircraft of each kind turn and climb."""

@@ -1,0 +1,1 @@
+"""Bands, and the manoeuvre to advise."""

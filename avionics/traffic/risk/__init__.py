@@ -1,0 +1,1 @@
+"""What intruders may do, and the probability that they come too close."""

@@ -1,0 +1,1 @@
+"""Radar and ADS-B reports in; one contact for each aircraft out."""

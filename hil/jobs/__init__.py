@@ -1,0 +1,1 @@
+"""The work of `minima replay`, `minima demo` and the `minima hil` commands."""

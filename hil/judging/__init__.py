@@ -1,0 +1,1 @@
+"""What truly became of a flight, and whether that is what was expected."""

@@ -1,0 +1,1 @@
+"""The processor in log time, alone or in the loop with an aircraft."""

@@ -1,0 +1,1 @@
+"""Starts a scenario in whichever simulator it names."""
