@@ -6,8 +6,9 @@ from itertools import groupby, pairwise
 import pytest
 
 from avionics.geodesy import LocalFrame
-from avionics.inputs import AdsbReport, AutopilotEstimate
+from avionics.inputs import AutopilotEstimate
 from avionics.traffic import TrafficSettings
+from avionics.traffic.adsb import ExactReport
 from avionics.traffic.monitor import TrafficMonitor
 from avionics.units import FOOT
 from interfaces.logs import read_log
@@ -17,13 +18,13 @@ PERIOD = 0.5  # s, that of the default profile
 
 
 def watch_intercept(path):
-    """Each cycle's time, level and true range, and whether well clear is lost, by the file."""
+    """Each cycle's time, level and true range, and whether well clear is truly lost."""
     monitor, frame, due = TrafficMonitor(TrafficSettings()), None, -math.inf
     for time, pairs in groupby(read_log(path), key=lambda pair: pair[0]):
-        items = {type(item).__mro__[-2]: item for _, item in pairs}
-        if time < due or not {AutopilotEstimate, AdsbReport} <= items.keys():
+        items = {type(item): item for _, item in pairs}
+        if time < due or not {AutopilotEstimate, ExactReport} <= items.keys():
             continue
-        due, own, other = time + PERIOD - 0.01, items[AutopilotEstimate], items[AdsbReport]
+        due, own, other = time + PERIOD - 0.01, items[AutopilotEstimate], items[ExactReport]
         frame = frame or LocalFrame(own.position)
         here, there = frame.position(own.position), frame.position(other)
         monitor.update(time, own_at(time, here, own.velocity, frame, height=None), [other])
