@@ -8,7 +8,9 @@ from avionics.inputs import AdsbReport, Input, RadarDetection, RadarScan
 from avionics.navigation.belief import OwnShip
 from avionics.traffic.assessment import TrafficAssessment
 from avionics.traffic.monitor import TrafficMonitor
+from avionics.traffic.path_risk import PathAssessment
 from avionics.traffic.settings import RadarSettings, TrafficSettings
+from avionics.traffic.threats import straight_on
 
 _METRES_A_DEGREE = 111e3
 
@@ -32,3 +34,7 @@ def warm_up() -> None:
     snapshot = monitor.snapshot(now)
     assert snapshot is not None
     TrafficAssessment(settings, snapshot, (0,)).advance()
+    path = straight_on(snapshot.velocity, snapshot.clearance, settings.risk.horizon)
+    paths = PathAssessment(settings, snapshot, {"straight on": path}, (0,))
+    while not paths.done:
+        paths.advance()

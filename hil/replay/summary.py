@@ -79,7 +79,7 @@ class Summary:
             if message["advisory"] != "IDLE":
                 self._add_decision(message)
         elif message["topic"] == "traffic":
-            if message["status"] == "UNAVAILABLE":
+            if message.get("status") == "UNAVAILABLE":
                 self._unwatched[message["reason"]] += 1
             else:
                 self._watched += 1

@@ -64,8 +64,8 @@ class Encounter:
     def straight_on(self) -> Floats:
         """The own ship's positions, if it does nothing."""
         start = np.array([0.0, 0.0, self.height])
-        flown: Floats = np.outer(np.arange(len(self.intruder)), (0, self.speed, 0))
-        return start + flown
+        path: Floats = start + np.outer(np.arange(len(self.intruder)), (0, self.speed, 0))
+        return path
 
 
 def random_encounter(

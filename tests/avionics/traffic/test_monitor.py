@@ -203,6 +203,8 @@ import sys
 from numba.core.dispatcher import Dispatcher
 from avionics.traffic import TrafficSettings, warm_up
 from avionics.traffic.assessment import TrafficAssessment
+from avionics.traffic.path_risk import PathAssessment
+from avionics.traffic.threats import straight_on
 from tests.avionics.traffic.flying import head_on, simulate
 
 def signatures():
@@ -215,9 +217,13 @@ before = signatures()
 for report, _, monitor in simulate([head_on(4000, 50 * n, icao=n) for n in range(3)], 90):
     if report.time % 10 == 0 and (snapshot := monitor.snapshot(report.time)):
         monitor.offers()
-        job = TrafficAssessment(TrafficSettings(), snapshot, (0,))
-        while not job.done:
-            job.advance()
+        paths = {"on": straight_on(snapshot.velocity, snapshot.clearance, 60.0)}
+        for job in (
+            TrafficAssessment(TrafficSettings(), snapshot, (0,)),
+            PathAssessment(TrafficSettings(), snapshot, paths, (0,)),
+        ):
+            while not job.done:
+                job.advance()
 assert signatures() == before, [k for k, count in signatures().items() if count != before[k]]
 """
 
