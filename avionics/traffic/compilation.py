@@ -8,6 +8,8 @@ from avionics.inputs import AdsbReport, Input, RadarDetection, RadarScan
 from avionics.navigation.belief import OwnShip
 from avionics.traffic.monitor import TrafficMonitor
 from avionics.traffic.risk.assessment import TrafficAssessment
+from avionics.traffic.risk.path_risk import PathAssessment
+from avionics.traffic.risk.threats import straight_on
 from avionics.traffic.settings import RadarSettings, TrafficSettings
 
 _METRES_A_DEGREE = 111e3
@@ -32,3 +34,7 @@ def warm_up() -> None:
     snapshot = monitor.snapshot(now)
     assert snapshot is not None
     TrafficAssessment(settings, snapshot, (0,)).advance()
+    path = straight_on(snapshot.velocity, snapshot.clearance, settings.risk.horizon)
+    paths = PathAssessment(settings, snapshot, {"straight on": path}, (0,))
+    while not paths.done:
+        paths.advance()
