@@ -58,6 +58,8 @@ class ProfileCheck:
         if situation.approach != self._approach:
             self._approach, self._top = situation.approach, height
             self._excesses.clear()
+        if air.pitot_fault:  # then the speed that was seen was not the aircraft's
+            self._speed = ()
         if air.airspeed is None or height < 2 * autopilot.flare_height:
             return
         added = autopilot.headwind_share * max(-float((situation.rotation @ air.wind)[0]), 0.0)

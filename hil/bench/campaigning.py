@@ -37,7 +37,8 @@ def _hint(name: str, draws: Draws) -> str:
         options["firmware"] = draws.binary.path
     words = [word for key, value in options.items() for word in (f"--{key}", str(value))]
     command = shlex.join(["minima", "hil", "fly", name, *words])
-    return f"To see one: {command} --run N" if draws.campaign.kind == "approaches" else ""
+    can_be_flown = draws.campaign.kind == "approaches" and not draws.calibrated_on
+    return f"To see one: {command} --run N" if can_be_flown else ""
 
 
 def _lines(draws: Draws, counts: Counts, hint: str) -> Iterator[str]:

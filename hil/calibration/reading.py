@@ -10,7 +10,7 @@ from avionics.profile_check import ProfileCheck
 from hil.calibration.finals import Final, finals_of
 from hil.calibration.records import Records, Ticks
 from hil.replay.loop import ticks
-from interfaces.derivation.derived import Derived
+from interfaces.derivation.derived import Derived, conflicts
 from interfaces.derivation.sources import from_log
 from interfaces.errors import InputError
 from interfaces.logs import Log, read_log, read_mission
@@ -80,8 +80,8 @@ def _read(name: str, source: Log | Recording, profile: Profile, records: Records
 def _checked(profile: Profile, source: Log | Recording, finals: Sequence[Final]) -> ProfileCheck:
     """The profile, held against the log's parameters and its first sound final."""
     check = ProfileCheck(profile)
-    if isinstance(source, Log) and (derived := Derived.of(source.parameters, source.name)):
-        check.hear([ParameterCheck(0.0, derived.conflicts(profile))])
+    if isinstance(source, Log):
+        check.hear([ParameterCheck(0.0, conflicts(source.parameters, profile))])
     for situation in next((final.situations for final in finals if not final.flaw), ()):
         check.follow_cruise(situation.belief.air.performance)
         check.follow_final(situation)

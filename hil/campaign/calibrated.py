@@ -32,7 +32,9 @@ def calibrated(draws: Draws, landings: int) -> Draws:
         vary = merged(member.vary, {"profile_changes": _fitted(draws, member, landings)})
         fleet.append(Member(scenario=member.scenario, vary=vary))
     campaign = campaign.model_copy(update={"fleet": tuple(fleet)})
-    return Draws(campaign, draws.seed, draws.changes, draws.binary, draws.record)
+    fitted = Draws(campaign, draws.seed, draws.changes, draws.binary, draws.record)
+    fitted.calibrated_on = landings
+    return fitted
 
 
 def _fitted(draws: Draws, member: Member, landings: int) -> dict[str, Any]:

@@ -83,6 +83,7 @@ class Draws:
     ) -> None:
         """`changes` are scenario keys that overrule the campaign's. `record` is a folder."""
         self.binary, self.record = binary, record
+        self.calibrated_on = 0  # landings of each aircraft, whose fit is in its `vary`
         self.campaign, self.seed, self.changes = campaign, seed, changes
         self.cases = campaign.cases or {campaign.name: {}}
         self._fleet = campaign.fleet or (Member(scenario=campaign.scenario),)
@@ -116,7 +117,8 @@ class Draws:
         """What was flown, in words."""
         scenario = self.run(0).scenario
         flown = f", {scenario.simulator} simulator" if self.campaign.kind == "approaches" else ""
-        return f"Profile {scenario.profile}{flown}, seed {self.seed}."
+        fitted = f", calibrated on {self.calibrated_on} landing(s)" * bool(self.calibrated_on)
+        return f"Profile {scenario.profile}{fitted}{flown}, seed {self.seed}."
 
     def run(self, number: int) -> Run:
         random = np.random.default_rng([self.seed, number])

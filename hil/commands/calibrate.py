@@ -52,8 +52,7 @@ def calibrate(
     check_output(output, inputs, force)
     if profile is None:
         _notice("Looking for the autopilot's parameters.")
-        base, choice = default_profile(derived := reading.first_derived(paths))
-        _notice(choice)
+        base, derived = default_profile(lambda: reading.first_derived(paths), _notice)
     else:
         base, derived = load_profile(profile), None
     records = reading.read_records(paths, base, mission, _notice)

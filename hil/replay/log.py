@@ -34,8 +34,7 @@ def replay_log(
     plan = read_mission(mission) if mission else None
     printer, summary, tally = outlets.printer, Summary(), Tally()
     if settings is None:
-        settings, choice = default_profile(from_log(read_log(path)))
-        printer.notice(choice)
+        settings, _ = default_profile(lambda: from_log(read_log(path)), printer.notice)
     log = read_log(path, settings.link, mission=plan)
     trace, spoiler = Trace(settings, computed_here=True), Spoiler(overlay, seed)
     setting = f"{log.format}, with the profile {settings.name}{overlay.mention()}."

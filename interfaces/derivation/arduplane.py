@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from interfaces.derivation.facts import USUAL_SLOPE, Autopilot, Fact, Known, Reader, airframe_facts
+from interfaces.derivation.facts import ANY, USUAL_SLOPE, Autopilot, Fact, Known, Reader, airframe_facts
 
 _KNOWN = {
     "AIRSPEED_CRUISE": Known(None, 3, 200, ("TRIM_ARSPD_CM", 100)),
@@ -46,13 +46,13 @@ _SINK_TAKEN_OFF = 0.3  # of what the flare asks for; it has little time
 def _facts(read: Reader) -> Iterator[Fact]:
     minimum, stall, climb = read("AIRSPEED_MIN"), read("AIRSPEED_STALL"), read("TECS_CLMB_MAX")
     if stall.value:
-        yield Fact("aircraft.stall_speed", stall.value, "m/s", f"{stall}", 1.25, 1.6)
+        yield Fact("aircraft.stall_speed", stall.value, "m/s", f"{stall}", stall.allows(1.25, 1.6))
     else:
         origin = f"{minimum} / {_STALL_MARGIN}"
         yield Fact("aircraft.stall_speed", minimum.value / _STALL_MARGIN, "m/s", origin)
     cruise, fastest = read("AIRSPEED_CRUISE"), read("AIRSPEED_MAX")
     yield from airframe_facts(minimum, cruise, fastest, climb, read("TECS_SINK_MIN"))
-    yield Fact("autopilot.minimum_speed", minimum.value, "m/s", f"{minimum}", 1.15, 1.6)
+    yield Fact("autopilot.minimum_speed", minimum.value, "m/s", f"{minimum}", minimum.allows(1.15, 1.6))
     yield from _final(read)
     yield Fact("autopilot.max_climb", climb.value, "m/s", f"{climb}")
     yield from _loops(read)
@@ -66,7 +66,7 @@ def _final(read: Reader) -> Iterator[Fact]:
         speed, origin = (minimum.value + cruise.value) / 2, f"midway from {minimum} to {cruise}"
     pitot, pre_flare = read("ARSPD_USE"), read("LAND_PF_ARSPD")
     if pitot.value:
-        yield Fact("autopilot.approach_speed", speed, "m/s", origin, 1.15, 1.35)
+        yield Fact("autopilot.approach_speed", speed, "m/s", origin, landing.allows(1.15, 1.35))
         sigma, origin = _SPEED_SIGMA * speed, f"{pitot} is on, so it holds that closely"
     else:
         yield Fact("autopilot.approach_speed", speed, "m/s", origin)
@@ -77,7 +77,7 @@ def _final(read: Reader) -> Iterator[Fact]:
     wind = read("LAND_WIND_COMP")
     yield Fact("autopilot.headwind_share", wind.value / 100, "", f"{wind}")
     sink = read("TECS_APPR_SMAX") if read("TECS_APPR_SMAX").value > 0 else read("TECS_SINK_MAX")
-    yield Fact("autopilot.max_sink", sink.value, "m/s", f"{sink}", 1.3)
+    yield Fact("autopilot.max_sink", sink.value, "m/s", f"{sink}", sink.allows(1.3))
     yield from _flare(read, speed)
 
 
@@ -115,11 +115,11 @@ def _loops(read: Reader) -> Iterator[Fact]:
 def _sensors(read: Reader) -> Iterator[Fact]:
     use, source, throttle = map(read, ("RNGFND_LANDING", "EK3_SRC1_POSZ", "THR_MAX"))
     flown_on = "approach" if int(use.value) & _FOR_LANDING else "none"
-    wrong = 1 if read("RNGFND1_TYPE").value else math.inf  # with no sensor, either will do
-    yield Fact("autopilot.altimeter_use", flown_on, "", f"{use}", wrong)
+    tolerance = use.allows() if read("RNGFND1_TYPE").value else ANY  # with no sensor, either will do
+    yield Fact("autopilot.altimeter_use", flown_on, "", f"{use}", tolerance)
     followed = "gps" if source.value == _GPS else "barometer"
-    yield Fact("navigation.autopilot.height_source", followed, "", f"{source}", 1)
-    yield Fact("navigation.thrust.max_throttle", throttle.value / 100, "", f"{throttle}", 1.15)
+    yield Fact("navigation.autopilot.height_source", followed, "", f"{source}", source.allows())
+    yield Fact("navigation.thrust.max_throttle", throttle.value / 100, "", f"{throttle}", throttle.allows(1.15))
 
 
 ARDUPLANE = Autopilot("ArduPlane", _KNOWN, _facts)

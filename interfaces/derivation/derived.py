@@ -10,9 +10,8 @@ from typing import Any, Self
 from avionics.inputs import Conflict
 from interfaces.configuration import DERIVED, merged, read_configuration
 from interfaces.derivation.arduplane import ARDUPLANE
-from interfaces.derivation.facts import Fact
+from interfaces.derivation.facts import ANY, Fact, UnusableParameterError
 from interfaces.derivation.px4 import PX4
-from interfaces.errors import InputError
 from interfaces.profile_text import Setting, profile_text, spelt
 from interfaces.profiles import Profile, profile_of
 
@@ -26,14 +25,14 @@ class Derived:
 
     @classmethod
     def of(cls, values: Mapping[str, float], place: str) -> Self | None:
-        """None if they are not an aeroplane's, or too few. Raises InputError for an absurd one."""
+        """None if they are not an aeroplane's, or too few."""
         autopilot = next((each for each in (ARDUPLANE, PX4) if each.is_described_by(values)), None)
         if autopilot is None:
             return None
         try:
             return cls(f"the {autopilot.name} parameters of {place}", autopilot.facts(values))
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
+        except UnusableParameterError as error:
+            raise UnusableParameterError(f"{place}: {error}") from None
 
     @property
     def settings(self) -> list[Setting]:
@@ -56,14 +55,21 @@ class Derived:
     def profile(self) -> Profile:
         return profile_of(self.table(), f"the profile from {self.source}")
 
-    def conflicts(self, profile: Profile) -> tuple[Conflict, ...]:
-        found = []
-        for fact in self.facts:
-            stated: Any = reduce(getattr, fact.key.split("."), profile)
-            if fact.wrong < math.inf and (ratio := _ratio(stated, fact.value)) > fact.wrong:
-                values = spelt(stated, fact.unit), spelt(fact.value, fact.unit)
-                found.append(Conflict(fact.key, *values, fact.origin, ratio > fact.foreign))
-        return tuple(found)
+
+def conflicts(values: Mapping[str, float], profile: Profile) -> tuple[Conflict, ...]:
+    """Where an autopilot's parameters contradict a profile. Unusable ones contradict nothing."""
+    try:
+        derived = Derived.of(values, "the autopilot")
+    except UnusableParameterError:
+        return ()
+    found = []
+    for fact in derived.facts if derived else ():
+        stated: Any = reduce(getattr, fact.key.split("."), profile)
+        wrong, foreign = fact.tolerance
+        if fact.tolerance != ANY and (ratio := _ratio(stated, fact.value)) > wrong:
+            words = spelt(stated, fact.unit), spelt(fact.value, fact.unit)
+            found.append(Conflict(fact.key, *words, fact.origin, plain=ratio > foreign))
+    return tuple(found)
 
 
 def _ratio(one: Any, other: Any) -> float:

@@ -23,13 +23,34 @@ class Known(NamedTuple):
     formerly: tuple[str, float] | None = None  # its old name, and that one's units in one of these
 
 
+class UnusableParameterError(InputError):
+    """A value that no aircraft could be flown with."""
+
+
+class Tolerance(NamedTuple):
+    """The ratios to a fact beyond which a profile is wrong, and is another aircraft's."""
+
+    wrong: float
+    foreign: float
+
+
+ANY = Tolerance(math.inf, math.inf)
+
+
 class Parameter(NamedTuple):
     name: str  # as this firmware has it
     value: float  # in the newest name's units
     is_default: bool
+    is_given: bool = True
 
     def __str__(self) -> str:
+        if not self.is_given:
+            return f"{self.name} (not given)"
         return f"{self.name} (default)" if self.is_default else self.name
+
+    def allows(self, wrong: float = 1.0, foreign: float = math.inf) -> "Tolerance":
+        """One that was not given contradicts no profile."""
+        return Tolerance(wrong, foreign) if self.is_given else ANY
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,9 +59,7 @@ class Fact:
     value: float | str
     unit: str
     origin: str
-    # The ratios by which a profile may differ before it is wrong, and another aircraft's.
-    wrong: float = math.inf
-    foreign: float = math.inf
+    tolerance: Tolerance = ANY
 
 
 Reader = Callable[[str], Parameter]
@@ -67,7 +86,6 @@ class Autopilot:
         )
 
     def facts(self, values: Mapping[str, float]) -> list[Fact]:
-        """Raises InputError for a value that no aircraft could fly with."""
         return list(self.derive(lambda name: self._read(values, name)))
 
     def _read(self, values: Mapping[str, float], name: str) -> Parameter:
@@ -76,11 +94,11 @@ class Autopilot:
             name, scale = known.formerly
         if name not in values:
             assert known.default is not None
-            return Parameter(name, known.default, is_default=True)
+            return Parameter(name, known.default, is_default=True, is_given=False)
         value = values[name] / scale
         if not known.least <= value <= known.most:
             bounds = f"{known.least * scale:g} to {known.most * scale:g}"
-            raise InputError(f"{name} is {values[name]:g}; a profile needs it from {bounds}")
+            raise UnusableParameterError(f"{name} is {values[name]:g}; a profile needs it from {bounds}")
         is_default = known.default is not None and math.isclose(value, known.default, rel_tol=1e-6)
         return Parameter(name, value, is_default)
 

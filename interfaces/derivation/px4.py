@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from interfaces.derivation.facts import USUAL_SLOPE, Autopilot, Fact, Known, Reader, airframe_facts
+from interfaces.derivation.facts import ANY, USUAL_SLOPE, Autopilot, Fact, Known, Reader, airframe_facts
 
 _KNOWN = {
     "EKF2_HGT_REF": Known(1),
@@ -61,10 +61,10 @@ def _wing(read: Reader) -> Iterator[Fact]:
     if not flaps.is_default:
         yield Fact("aircraft.go_around_stall_speed", clean, "m/s", origin)
         origin += f" × {flaps}"
-    ratios = () if stall.is_default else (1.25, 1.6)
-    yield Fact("aircraft.stall_speed", clean * flaps.value, "m/s", origin, *ratios)
+    tolerance = ANY if stall.is_default else stall.allows(1.25, 1.6)
+    yield Fact("aircraft.stall_speed", clean * flaps.value, "m/s", origin, tolerance)
     if not (span := read("FW_WING_SPAN")).is_default:
-        yield Fact("aircraft.wingspan", span.value, "m", f"{span}", 1.25)
+        yield Fact("aircraft.wingspan", span.value, "m", f"{span}", span.allows(1.25))
 
 
 def _final(read: Reader) -> Iterator[Fact]:
@@ -72,9 +72,9 @@ def _final(read: Reader) -> Iterator[Fact]:
     slowest = minimum.value * read("FW_AIRSPD_FLP_SC").value
     target = landing if landing.value > 0 else minimum
     speed = max(target.value, slowest)
-    yield Fact("autopilot.minimum_speed", slowest, "m/s", f"{minimum}", 1.15, 1.6)
+    yield Fact("autopilot.minimum_speed", slowest, "m/s", f"{minimum}", minimum.allows(1.15, 1.6))
     if read("FW_USE_AIRSPD").value and not read("FW_ARSP_MODE").value:
-        yield Fact("autopilot.approach_speed", speed, "m/s", f"{target}", 1.15, 1.35)
+        yield Fact("autopilot.approach_speed", speed, "m/s", f"{target}", landing.allows(1.15, 1.35))
         sigma, origin = _SPEED_SIGMA * speed, "it holds that on its pitot"
     else:
         yield Fact("autopilot.approach_speed", speed, "m/s", f"{target}")
@@ -109,10 +109,10 @@ def _loops(read: Reader) -> Iterator[Fact]:
 
 def _sensors(read: Reader) -> Iterator[Fact]:
     use, source, throttle = map(read, ("FW_LND_USETER", "EKF2_HGT_REF", "FW_THR_MAX"))
-    yield Fact("autopilot.altimeter_use", _ALTIMETER_USES[int(use.value)], "", f"{use}", 1)
+    yield Fact("autopilot.altimeter_use", _ALTIMETER_USES[int(use.value)], "", f"{use}", use.allows())
     followed = "gps" if source.value == _GPS else "barometer"
-    yield Fact("navigation.autopilot.height_source", followed, "", f"{source}", 1)
-    yield Fact("navigation.thrust.max_throttle", throttle.value, "", f"{throttle}", 1.15)
+    yield Fact("navigation.autopilot.height_source", followed, "", f"{source}", source.allows())
+    yield Fact("navigation.thrust.max_throttle", throttle.value, "", f"{throttle}", throttle.allows(1.15))
 
 
 PX4 = Autopilot("PX4", _KNOWN, _facts)

@@ -1,12 +1,14 @@
 """Where an autopilot's parameters are found: in a file, in a log, or on a link."""
 
 import time
+from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 
 from avionics.inputs import FlightPhase, FlightStatus
 from interfaces.cli.options import DEFAULT_PROFILE
 from interfaces.derivation.derived import Derived
+from interfaces.derivation.facts import UnusableParameterError
 from interfaces.derivation.files import read_parameter_file
 from interfaces.errors import InputError
 from interfaces.logs import Log, read_log
@@ -63,13 +65,16 @@ def from_link(
     return Derived.of(connection.telemetry.vehicle.installation.values, "the autopilot")
 
 
-def default_profile(derived: Derived | None) -> tuple[Profile, str]:
-    """The profile to use when none is named, and a sentence that says which that is."""
+def default_profile(
+    find: Callable[[], Derived | None], notice: Callable[[str], None]
+) -> tuple[Profile, Derived | None]:
+    """The profile to use when none is named, and its derivation. `notice` is told which it is."""
+    try:
+        derived, lack = find(), "Found no parameters to derive a profile from"
+    except UnusableParameterError as error:
+        derived, lack = None, f"No profile can be derived from {error}"
     if derived is None:
-        return load_profile(DEFAULT_PROFILE), (
-            f"Found no parameters to derive a profile from, so it is {DEFAULT_PROFILE}, a 2 kg "
-            "aircraft. `minima profile` writes one from a parameter file."
-        )
-    return derived.profile(), (
-        f"The profile is derived from {derived.source}. Its limits are {DEFAULT_PROFILE}'s."
-    )
+        notice(f"{lack}, so it is {DEFAULT_PROFILE}, a 2 kg aircraft. See `minima profile --help`.")
+        return load_profile(DEFAULT_PROFILE), None
+    notice(f"The profile is derived from {derived.source}. Its limits are {DEFAULT_PROFILE}'s.")
+    return derived.profile(), derived

@@ -9,7 +9,6 @@ from interfaces.cli.options import AircraftOption, JsonOption
 from interfaces.cli.text import printable
 
 if TYPE_CHECKING:
-    from interfaces.derivation.derived import Derived
     from interfaces.mavlink.preflight import Finding, Preflight
     from interfaces.profiles import Profile
 
@@ -42,6 +41,7 @@ def check(
     json: JsonOption = False,
 ) -> None:
     from contextlib import closing
+    from functools import partial
 
     from interfaces.derivation.derived import Derived
     from interfaces.derivation.sources import default_profile
@@ -53,7 +53,8 @@ def check(
 
     settings = None if profile is None else load_profile(profile)
     key = read_signing_key(mavlink_key) if mavlink_key else None
-    findings, derived = [], None
+    findings: list[Finding] = []
+    parameters: dict[str, float] = {}
     if url is None:
         typer.echo("No URL was given, so the link was not checked.", err=True)
     else:
@@ -61,24 +62,25 @@ def check(
         with closing(Preflight(url, link, key)) as preflight:
             typer.echo(printable(f"Listening to {url}."), err=True)
             findings = _listen(preflight, timeout, bool(settings and settings.landing.runway))
-            derived = Derived.of(preflight.parameters, "the autopilot")
+            parameters = dict(preflight.parameters)
     if settings is None:
-        settings, choice = default_profile(derived)
-        typer.echo(choice, err=True)
-    findings = [*_profile_findings(settings, derived), *findings]
+        find = partial(Derived.of, parameters, "the autopilot")
+        settings, _ = default_profile(find, partial(typer.echo, err=True))
+    findings = [*_profile_findings(settings, parameters), *findings]
     typer.echo("Timing this computer. The first time also compiles, for some minutes.", err=True)
     findings.append(speed_finding(settings, assessment_times(settings)))
     (_print_json if json else _print_table)(findings)
     raise typer.Exit(0 if all(finding.passed for finding in findings) else 1)
 
 
-def _profile_findings(profile: "Profile", derived: "Derived | None") -> "list[Finding]":
+def _profile_findings(profile: "Profile", parameters: dict[str, float]) -> "list[Finding]":
     from avionics.blind_spots import blind_spots
+    from interfaces.derivation.derived import conflicts
     from interfaces.mavlink.preflight import Finding
 
     findings = [Finding("profile", True, f"{profile.name}, a decision every {profile.period:g} s")]
-    for conflict in derived.conflicts(profile) if derived else ():
-        mend = "derive this aircraft's with `minima profile`" if conflict.plain else "correct one"
+    for conflict in conflicts(parameters, profile):
+        mend = "derive this aircraft's with `minima profile`" if conflict.plain else "correct the profile or the parameter"
         findings.append(Finding(conflict.key, False, conflict.words, mend))
     mend = "correct it, or take it out for the default"
     return findings + [Finding(key, False, why, mend) for key, why in blind_spots(profile).items()]

@@ -62,6 +62,7 @@ def run(
 ) -> None:
     import time
     from contextlib import ExitStack, closing
+    from functools import partial
 
     from interfaces.bus.server import BusServer
     from interfaces.cli.console import Console
@@ -83,8 +84,8 @@ def run(
         bus = BusServer(bus_outputs, bus_inputs, keys=bus_keys, insecure=insecure)
         stack.callback(bus.close)
         if settings is None:
-            settings, choice = default_profile(from_link(url, LinkSettings(), key, _LISTENING))
-            console.notice(choice)
+            find = partial(from_link, url, LinkSettings(), key, _LISTENING)
+            settings, _ = default_profile(find, console.notice)
         state = _state_folder(console) if command else None
         link = AutopilotLink(
             url,

@@ -11,6 +11,7 @@ import pytest
 from pymavlink import mavutil
 
 from hil.batch.executor import Batch, Executor
+from hil.campaign.calibrated import calibrated
 from hil.campaign.definition import Draws, load_campaign
 from hil.campaign.runs import run_once
 from hil.firmware.process import UnsoundFlightError
@@ -122,3 +123,23 @@ def test_one_core_two_cores_and_a_cluster_agree(tmp_path, monkeypatch):
     assert Executor(2).run(batch) == alone
     with local_cluster(2, processes=False) as local:
         assert Executor(scheduler=local.scheduler_address).run(batch) == alone
+
+
+def test_a_flight_derives_its_profile_from_the_firmwares_parameters():
+    with flight_of("ardupilot-heavy") as flight:
+        assert (flight.profile.name, flight.profile.autopilot.approach_speed) == ("derived", 22)
+
+
+@pytest.mark.validate
+def test_a_campaign_can_first_calibrate_each_of_its_aircraft():
+    draws = Draws(load_campaign("ardupilot"), 0, {}, Binary.at(build_of("ardupilot")))
+    fitted, cases = calibrated(draws, 1), len(draws.cases)
+    runs = [fitted.run(member * cases) for member in range(3)]
+    speeds = [run.scenario.profile_changes["autopilot"]["approach_speed"] for run in runs]
+    assert speeds == pytest.approx([16, 22, 30], abs=1.5)
+    assert runs[0].scenario.wind == draws.run(0).scenario.wind
+
+
+def test_an_aircraft_that_is_made_from_its_profile_is_not_calibrated():
+    with pytest.raises(InputError, match="--calibrate needs --firmware"):
+        minima("hil", "campaign", "nominal", "--calibrate", 1)

@@ -13,9 +13,9 @@ from avionics.blind_spots import blind_spots
 from avionics.inputs import ParameterCheck
 from hil.sim.mavlink_autopilot import MavlinkAutopilot
 from interfaces.derivation.arduplane import ARDUPLANE
-from interfaces.derivation.derived import Derived
+from interfaces.derivation.derived import Derived, conflicts
 from interfaces.derivation.px4 import PX4
-from interfaces.derivation.sources import derive
+from interfaces.derivation.sources import default_profile, derive
 from interfaces.derivation.watch import ProfileWatch
 from interfaces.errors import InputError
 from interfaces.profiles import check_ground, load_profile
@@ -110,7 +110,7 @@ def test_px4_lands_at_its_minimum_speed_and_loses_its_flaps_in_a_go_around():
 @pytest.mark.parametrize("values", [SURVEYOR, PX4_TRAINER])
 def test_a_derived_profile_is_not_blind_or_contradicted_and_has_no_borrowed_mass(values):
     derived = Derived.of(values, "a test")
-    assert (derived.conflicts(derived.profile()), blind_spots(derived.profile())) == ((), {})
+    assert (conflicts(values, derived.profile()), blind_spots(derived.profile())) == ((), {})
     with pytest.raises(InputError, match="needs this aircraft's mass"):
         check_ground(derived.profile())
 
@@ -139,6 +139,18 @@ def test_a_file_that_gives_no_profile_says_why_and_nothing_is_written(tmp_path, 
     with pytest.raises(InputError, match=cause):
         minima("profile", saved(tmp_path, values), "-o", tmp_path / "out.toml")
     assert not (tmp_path / "out.toml").exists()
+
+
+def test_a_command_goes_on_with_small_plane_if_a_parameter_is_unusable_and_says_why():
+    said = []
+    profile, _ = default_profile(lambda: Derived.of(SURVEYOR | {"THR_MAX": 0}, "a"), said.append)
+    assert (profile, "THR_MAX is 0" in said[0]) == (SMALL_PLANE, True)
+
+
+def test_a_list_that_is_only_partly_heard_contradicts_only_by_what_it_holds():
+    speeds = {name: SURVEYOR[name] for name in ("AIRSPEED_MIN", "AIRSPEED_CRUISE", "ARSPD_USE")}
+    assert conflicts(speeds, profile_of(SURVEYOR | {"TECS_LAND_ARSPD": 30})) == ()
+    assert [each.plain for each in conflicts(speeds, SMALL_PLANE)] == [True]
 
 
 def test_an_existing_file_is_kept(tmp_path):
