@@ -10,11 +10,11 @@ from avionics.arrays import Floats
 from avionics.flight.state import Outcome
 from avionics.landing.situation import ApproachSettings
 from avionics.units import DEGREE
-from hil.calibration.prediction import landings_from, observed
+from hil.calibration.prediction import many_landings, observed
 from hil.calibration.records import Landing
 
-_SAMPLES = 4096
-_TAIL = np.array([0.97, 0.998])  # quantiles, through which a normal tail is drawn
+_SAMPLES = 1 << 16
+_TAIL = np.array([0.99, 0.9995])  # quantiles, through which a normal tail is drawn
 _ROOM = 10.0  # by which a risk must be under the threshold, to leave room for faults and its bound
 _UNITS = {"m": 1.0, "m/s": 1.0, "deg": DEGREE}
 
@@ -35,7 +35,7 @@ def unmet_limits(
     outcomes = []
     for landing, height in zip(landings, decided_at, strict=True):
         _, gate = min((abs(gate - height), gate) for gate in landing.gates)
-        outcomes.append(landings_from(settings, observed(settings, landing), gate, _SAMPLES, 0))
+        outcomes.append(many_landings(settings, observed(settings, landing).gates[gate], _SAMPLES))
     threshold, unmet = settings.landing.threshold, []
     for of_each in zip(*map(_excursions, outcomes), strict=True):
         key, unit, side, _ = of_each[0]

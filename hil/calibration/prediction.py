@@ -16,6 +16,7 @@ from avionics.landing.present import Draw
 from avionics.landing.sampling import StartSampler
 from avionics.landing.situation import ApproachSettings, Situation
 from avionics.navigation.belief import State
+from avionics.rare.noise import Noise
 from hil.calibration.records import GoAround, Landing
 
 _STREAMS = 8  # of random numbers, so that their errors differ between landings
@@ -29,19 +30,21 @@ def observed(settings: ApproachSettings, landing: Landing) -> Landing:
     return replace(landing, gates=gates)
 
 
-def landings_from(
-    settings: ApproachSettings, landing: Landing, gate: float, samples: int, stream: int
-) -> Outcome:
-    """Of an `observed` landing. A `stream` always meets the same gusts."""
-    situation = landing.gates[gate]
-    return _fly(settings, situation, landing_option(settings, situation), samples, stream)
+def many_landings(settings: ApproachSettings, situation: Situation, samples: int) -> Outcome:
+    """Their noise is drawn as they fly, so there may be more than would fit in memory with it."""
+    margin = OptionMargin(
+        settings, situation, landing_option(settings, situation), _sound(situation)
+    )
+    noise = Noise((0,), margin.dim)
+    return margin.outcomes(noise.undrawn(noise.take(samples)))
 
 
 def touchdowns(
     settings: ApproachSettings, landing: Landing, gate: float, samples: int, stream: int
 ) -> Floats:
-    """The same, as (QUANTITIES, samples)."""
-    outcome = landings_from(settings, landing, gate, samples, stream)
+    """(QUANTITIES, samples), of an `observed` landing. A `stream` always meets the same gusts."""
+    situation = landing.gates[gate]
+    outcome = _fly(settings, situation, landing_option(settings, situation), samples, stream)
     return np.array([outcome.position.along, outcome.position.right, outcome.sink], float)
 
 

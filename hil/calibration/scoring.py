@@ -102,8 +102,8 @@ class Likelihood:
         nudged = values | {key: values[key] + _NUDGE}
         here, there = (np.median(self._flown(each)[:, 0], axis=1) for each in (values, nudged))
         leverage = (there - here) / _NUDGE
-        shift = leverage @ (self._observed[:, 0] - here) / max(leverage @ leverage, _LEAST_LEVERAGE)
-        return float(shift)
+        pull = float(leverage @ (self._observed[:, 0] - here))
+        return pull / max(float(leverage @ leverage), _LEAST_LEVERAGE)
 
 
 def _step(slopes: Floats, residuals: Floats, point: Floats) -> Floats:

@@ -3,7 +3,15 @@
 import math
 from collections.abc import Iterator
 
-from interfaces.derivation.facts import ANY, USUAL_SLOPE, Autopilot, Fact, Known, Reader, airframe_facts
+from interfaces.derivation.facts import (
+    ANY,
+    USUAL_SLOPE,
+    Autopilot,
+    Fact,
+    Known,
+    Reader,
+    airframe_facts,
+)
 
 _KNOWN = {
     "AIRSPEED_CRUISE": Known(None, 3, 200, ("TRIM_ARSPD_CM", 100)),
@@ -52,7 +60,9 @@ def _facts(read: Reader) -> Iterator[Fact]:
         yield Fact("aircraft.stall_speed", minimum.value / _STALL_MARGIN, "m/s", origin)
     cruise, fastest = read("AIRSPEED_CRUISE"), read("AIRSPEED_MAX")
     yield from airframe_facts(minimum, cruise, fastest, climb, read("TECS_SINK_MIN"))
-    yield Fact("autopilot.minimum_speed", minimum.value, "m/s", f"{minimum}", minimum.allows(1.15, 1.6))
+    yield Fact(
+        "autopilot.minimum_speed", minimum.value, "m/s", f"{minimum}", minimum.allows(1.15, 1.6)
+    )
     yield from _final(read)
     yield Fact("autopilot.max_climb", climb.value, "m/s", f"{climb}")
     yield from _loops(read)
@@ -115,11 +125,19 @@ def _loops(read: Reader) -> Iterator[Fact]:
 def _sensors(read: Reader) -> Iterator[Fact]:
     use, source, throttle = map(read, ("RNGFND_LANDING", "EK3_SRC1_POSZ", "THR_MAX"))
     flown_on = "approach" if int(use.value) & _FOR_LANDING else "none"
-    tolerance = use.allows() if read("RNGFND1_TYPE").value else ANY  # with no sensor, either will do
+    tolerance = (
+        use.allows() if read("RNGFND1_TYPE").value else ANY
+    )  # with no sensor, either will do
     yield Fact("autopilot.altimeter_use", flown_on, "", f"{use}", tolerance)
     followed = "gps" if source.value == _GPS else "barometer"
     yield Fact("navigation.autopilot.height_source", followed, "", f"{source}", source.allows())
-    yield Fact("navigation.thrust.max_throttle", throttle.value / 100, "", f"{throttle}", throttle.allows(1.15))
+    yield Fact(
+        "navigation.thrust.max_throttle",
+        throttle.value / 100,
+        "",
+        f"{throttle}",
+        throttle.allows(1.15),
+    )
 
 
 ARDUPLANE = Autopilot("ArduPlane", _KNOWN, _facts)

@@ -98,7 +98,9 @@ class Autopilot:
         value = values[name] / scale
         if not known.least <= value <= known.most:
             bounds = f"{known.least * scale:g} to {known.most * scale:g}"
-            raise UnusableParameterError(f"{name} is {values[name]:g}; a profile needs it from {bounds}")
+            raise UnusableParameterError(
+                f"{name} is {values[name]:g}; a profile needs it from {bounds}"
+            )
         is_default = known.default is not None and math.isclose(value, known.default, rel_tol=1e-6)
         return Parameter(name, value, is_default)
 

@@ -3,7 +3,15 @@
 import math
 from collections.abc import Iterator
 
-from interfaces.derivation.facts import ANY, USUAL_SLOPE, Autopilot, Fact, Known, Reader, airframe_facts
+from interfaces.derivation.facts import (
+    ANY,
+    USUAL_SLOPE,
+    Autopilot,
+    Fact,
+    Known,
+    Reader,
+    airframe_facts,
+)
 
 _KNOWN = {
     "EKF2_HGT_REF": Known(1),
@@ -74,7 +82,9 @@ def _final(read: Reader) -> Iterator[Fact]:
     speed = max(target.value, slowest)
     yield Fact("autopilot.minimum_speed", slowest, "m/s", f"{minimum}", minimum.allows(1.15, 1.6))
     if read("FW_USE_AIRSPD").value and not read("FW_ARSP_MODE").value:
-        yield Fact("autopilot.approach_speed", speed, "m/s", f"{target}", landing.allows(1.15, 1.35))
+        yield Fact(
+            "autopilot.approach_speed", speed, "m/s", f"{target}", landing.allows(1.15, 1.35)
+        )
         sigma, origin = _SPEED_SIGMA * speed, "it holds that on its pitot"
     else:
         yield Fact("autopilot.approach_speed", speed, "m/s", f"{target}")
@@ -109,10 +119,14 @@ def _loops(read: Reader) -> Iterator[Fact]:
 
 def _sensors(read: Reader) -> Iterator[Fact]:
     use, source, throttle = map(read, ("FW_LND_USETER", "EKF2_HGT_REF", "FW_THR_MAX"))
-    yield Fact("autopilot.altimeter_use", _ALTIMETER_USES[int(use.value)], "", f"{use}", use.allows())
+    yield Fact(
+        "autopilot.altimeter_use", _ALTIMETER_USES[int(use.value)], "", f"{use}", use.allows()
+    )
     followed = "gps" if source.value == _GPS else "barometer"
     yield Fact("navigation.autopilot.height_source", followed, "", f"{source}", source.allows())
-    yield Fact("navigation.thrust.max_throttle", throttle.value, "", f"{throttle}", throttle.allows(1.15))
+    yield Fact(
+        "navigation.thrust.max_throttle", throttle.value, "", f"{throttle}", throttle.allows(1.15)
+    )
 
 
 PX4 = Autopilot("PX4", _KNOWN, _facts)

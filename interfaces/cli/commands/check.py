@@ -80,7 +80,11 @@ def _profile_findings(profile: "Profile", parameters: dict[str, float]) -> "list
 
     findings = [Finding("profile", True, f"{profile.name}, a decision every {profile.period:g} s")]
     for conflict in conflicts(parameters, profile):
-        mend = "derive this aircraft's with `minima profile`" if conflict.plain else "correct the profile or the parameter"
+        mend = (
+            "derive this aircraft's with `minima profile`"
+            if conflict.plain
+            else "correct the profile or the parameter"
+        )
         findings.append(Finding(conflict.key, False, conflict.words, mend))
     mend = "correct it, or take it out for the default"
     return findings + [Finding(key, False, why, mend) for key, why in blind_spots(profile).items()]
