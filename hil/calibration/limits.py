@@ -15,7 +15,7 @@ from hil.calibration.records import Landing
 
 _SAMPLES = 1 << 16
 _TAIL = np.array([0.99, 0.9995])  # quantiles, through which a normal tail is drawn
-_ROOM = 10.0  # by which a risk must be under the threshold, to leave room for faults and its bound
+_ROOM = 100.0  # by which a sound risk must be under the threshold, for faults and a bound to fit
 _UNITS = {"m": 1.0, "m/s": 1.0, "deg": DEGREE}
 
 
