@@ -105,6 +105,7 @@ class Draws:
             raise InputError(f"--model: campaign {campaign.name} flies no encounters")
         self.binary, self.record = binary, record
         self._models = [ModelFile.at(path) for path in models]
+        self.calibrated_on = 0  # landings of each aircraft, whose fit is in its `vary`
         self.campaign, self.seed, self.changes = campaign, seed, changes
         self.cases = campaign.cases or {campaign.name: {}}
         self._fleet = campaign.fleet or (Member(scenario=campaign.scenario),)
@@ -141,7 +142,8 @@ class Draws:
         flown = f", {scenario.simulator} simulator" if self.campaign.kind == "approaches" else ""
         if self._models:
             flown = f", intruders from {' and '.join(model.path.name for model in self._models)}"
-        return f"Profile {scenario.profile}{flown}, seed {self.seed}."
+        fitted = f", calibrated on {self.calibrated_on} landing(s)" * bool(self.calibrated_on)
+        return f"Profile {scenario.profile}{fitted}{flown}, seed {self.seed}."
 
     def run(self, number: int) -> Run:
         random = np.random.default_rng([self.seed, number])

@@ -9,7 +9,6 @@ from interfaces.cli.options import AircraftOption, JsonOption
 from interfaces.text import printable
 
 if TYPE_CHECKING:
-    from interfaces.derivation.derived import Derived
     from interfaces.mavlink.preflight import Finding, Preflight
     from interfaces.profiles import Profile
     from interfaces.terrain.survey import TerrainSurvey
@@ -44,6 +43,7 @@ def check(
     json: JsonOption = False,
 ) -> None:
     from contextlib import ExitStack, closing
+    from functools import partial
 
     from interfaces.derivation.derived import Derived
     from interfaces.derivation.sources import default_profile
@@ -56,7 +56,8 @@ def check(
 
     settings = None if profile is None else load_profile(profile)
     key = read_signing_key(mavlink_key) if mavlink_key else None
-    findings, derived, preflight = [], None, None
+    findings: list[Finding] = []
+    preflight = None
     with ExitStack() as stack:
         if url is None:
             typer.echo("No URL was given, so the link was not checked.", err=True)
@@ -65,12 +66,12 @@ def check(
             preflight = stack.enter_context(closing(Preflight(url, link, key)))
             typer.echo(printable(f"Listening to {url}."), err=True)
             findings = _listen(preflight, timeout, bool(settings and settings.landing.runway))
-            derived = Derived.of(preflight.parameters, "the autopilot")
+        parameters = dict(preflight.parameters) if preflight else {}
         if settings is None:
-            settings, choice = default_profile(derived)
-            typer.echo(choice, err=True)
+            find = partial(Derived.of, parameters, "the autopilot")
+            settings, _ = default_profile(find, partial(typer.echo, err=True))
         survey = _surveyed(settings, preflight)
-    findings = [*_profile_findings(settings, derived), *findings]
+    findings = [*_profile_findings(settings, parameters), *findings]
     typer.echo("Timing this computer. The first time also compiles, for some minutes.", err=True)
     findings += terrain_findings(settings, survey)
     findings.append(speed_finding(settings, assessment_times(settings)))
@@ -78,13 +79,18 @@ def check(
     raise typer.Exit(0 if all(finding.passed for finding in findings) else 1)
 
 
-def _profile_findings(profile: "Profile", derived: "Derived | None") -> "list[Finding]":
+def _profile_findings(profile: "Profile", parameters: dict[str, float]) -> "list[Finding]":
     from avionics.checks.blind_spots import blind_spots
+    from interfaces.derivation.derived import conflicts
     from interfaces.mavlink.preflight import Finding
 
     findings = [Finding("profile", True, f"{profile.name}, a decision every {profile.period:g} s")]
-    for conflict in derived.conflicts(profile) if derived else ():
-        mend = "derive this aircraft's with `minima profile`" if conflict.plain else "correct one"
+    for conflict in conflicts(parameters, profile):
+        mend = (
+            "derive this aircraft's with `minima profile`"
+            if conflict.plain
+            else "correct the profile or the parameter"
+        )
         findings.append(Finding(conflict.key, False, conflict.words, mend))
     mend = "correct it, or take it out for the default"
     return findings + [Finding(key, False, why, mend) for key, why in blind_spots(profile).items()]

@@ -82,7 +82,9 @@ def test_the_summary_names_each_approachs_gravest_advisory_and_each_alert():
         }
         track = {"id": 1, "icao": 0xABC123, "level": time - 109}
         summary.add_message({"topic": "landing", "time": time, **landing})
-        summary.add_message({"topic": "traffic", "time": time, "tracks": [track]})
+        summary.add_message(
+            {"topic": "traffic", "time": time, "status": "WATCHING", "tracks": [track]}
+        )
     lines = summary.lines({"frames": 9, "bad_frames": 2})
     assert lines[1:3] == [
         "Approach 1, 10.0 to 12.0 s: GO AROUND at 11.0 s, 20 m (short); "
