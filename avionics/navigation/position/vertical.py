@@ -332,8 +332,7 @@ class VerticalBank(MotionBank):
         # Most are short, but their lengths have a heavy tail: what has lasted long lasts longer.
         length = self.settings.terrain.feature_length + abs(self._last_clear - self._distance)
         lasts = (1 + self._beyond_runway / length) ** -2
-        weight = self.gaussians.weights.item(self.leader)
-        return Feature(-self.best.item(model.FEATURE), lasts * weight)
+        return Feature(-self.best.item(model.FEATURE), lasts * self.probability_of(faults.FEATURE))
 
     def fuse_altimeter(
         self, sensor: int, time: float, slant: float, tilt: float, stream: AltimeterStream
