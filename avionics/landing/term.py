@@ -29,7 +29,7 @@ _FAR_UNDER = 0.1
 _EASILY_COUNTED = 1e-3
 # Up to this many inputs, all are searched: slow modes miss the sharp gusts that matter low down.
 _FULL_SEARCH = 700
-_PILOT_SUFFICES = 0.2  # the conditional threshold that a glance can meet
+_PILOT_SUFFICES = 0.2  # the conditional threshold that a pilot sample can meet
 _PILOT = 128  # flights for a condition whose part is small, however it ends
 
 

@@ -1,4 +1,4 @@
-"""Tracks as the own ship sees them at one instant, and one picture from two sensors."""
+"""Tracks as the own ship sees them at one instant, and one set of contacts from two sensors."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Both sensors' tracks as one picture, with one id an aircraft."""
+"""Both sensors' tracks as one set of contacts, with one id an aircraft."""
 
 import itertools
 import math
