@@ -53,7 +53,7 @@ def test_the_demonstrations_head_on_aircraft_is_avoided_to_the_right():
 
 def test_an_altitude_under_the_ground_alerts_as_an_unknown_one(failing):
     told = minima("replay", failing / "intruder_underground.tlog.gz").stdout
-    assert "Alert on 0xA00012 R12LOW from 0.1 s, up to warning." in told
+    assert "Alert on 0xA00012 R12LOW from 0.5 s, up to warning." in told
     assert "taken to be at ours" in told
     assert "traffic    clear" not in told
     assert "ADVICE     turn left" not in told

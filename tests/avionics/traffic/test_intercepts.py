@@ -4,12 +4,12 @@ import math
 from itertools import groupby, pairwise
 
 import pytest
-from avionics.traffic.adsb import ExactReport
 
 from avionics.geodesy import LocalFrame
 from avionics.inputs import AutopilotEstimate
 from avionics.traffic import TrafficSettings
 from avionics.traffic.monitor import TrafficMonitor
+from avionics.traffic.tracking.adsb import ExactReport
 from avionics.units import FOOT
 from interfaces.logs import read_log
 from tests.avionics.traffic.flying import own_at
