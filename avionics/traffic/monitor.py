@@ -66,6 +66,7 @@ class TrafficMonitor:
             self._tracker.adsb.altimetry.learn(item, own)
         if own is not None:
             self._tracker.update(own, scans, reports)
+            self._adviser.above_airfield = self._tracker.adsb.altimetry.above_airfield(own)
         elif scans or reports:
             self._counts["traffic_without_own_ship"] += len(scans) + len(reports)
         if not self._adviser.phase_known and (phase_known or self._tracker.adsb.heard_exact):

@@ -37,7 +37,8 @@ class Ratio:
             factor = math.exp(_SIGMAS * error)
             return cls(value, (value / factor, value * factor))
         unseen = float(betaincinv(1, below.sum() ** 2 / (below @ below), 1 - _TAIL))
-        return cls(value, (1 - unseen, 1.0) if value else (0.0, unseen))
+        heaviest = max(weights) * below.sum() / (below @ below)  # an induced one may be any run
+        return cls(value, (1 - unseen, 1.0) if value else (0.0, float(unseen * heaviest)))
 
     def __str__(self) -> str:
         if self.value is None or self.interval is None:

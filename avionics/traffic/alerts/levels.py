@@ -15,6 +15,7 @@ from avionics.traffic.tracking.aircraft_filter import Record, Records
 from avionics.traffic.tracking.contacts import (
     MAYBE_ON_GROUND,
     ON_GROUND,
+    UNHEARD,
     position_of,
     variance_ahead,
     velocity_of,
@@ -203,11 +204,13 @@ class AlertFilter:
         self._rose = self._measured = self._passage = -math.inf
 
     def update(self, now: float, sensed: int, age: float = 0.0, time_to_pass: float = 0.0) -> int:
-        """`age` is that of the track's newest measurement."""
+        """`age` is that of the track's newest whole measurement, with its altitude."""
         silent = now - age < self._measured + _ROUNDING
         if not silent:
             self._measured, self._passage = now - age, now + time_to_pass
         self.passed = (now >= self._passage and time_to_pass <= 0) or age > LOOK_AHEAD
+        if age > UNHEARD and not self.passed:  # or the first news would find the level outvoted
+            sensed = max(sensed, self.level)
         self._recent.extend([sensed] * (1 if self._recent else self._settings.n))
         candidate = sorted(self._recent)[-self._settings.m]
         persisted = now - self._rose >= self._settings.persistence - _ROUNDING
@@ -240,7 +243,9 @@ class Alerts:
         return verdicts
 
     def update(self, now: float, contacts: Records, own: OwnShip) -> Records:
-        known = self._filters if 0 < now - self._time <= _LONGEST_GAP else {}
+        gap, known = now - self._time, self._filters
+        if not 0 < gap <= _LONGEST_GAP:  # but a threat outlasts a gap in our own reports
+            known = {key: each for key, each in known.items() if gap > 0 and not each.passed}
         self._time = now
         self._filters = {
             track_id: known.get(track_id) or AlertFilter(self._hysteresis)
@@ -252,7 +257,7 @@ class Alerts:
         rows = zip(
             filters,
             sensed,
-            contacts["age"].tolist(),
+            contacts["altitude_age"].tolist(),
             verdicts["time_to_pass"].tolist(),
             strict=True,
         )

@@ -94,6 +94,7 @@ class _Situation:
 class Adviser:
     def __init__(self, settings: GuidanceSettings, table: Floats) -> None:
         self.phase_known = True  # until it is, the aircraft may be about to touch down
+        self.above_airfield: float | None = None  # stands in for a height, against turning low
         self._settings, self._table = settings, table
         self._limits, self._bands = agility(settings), Bands(settings)
         self._advice: _Advice | None = None
@@ -118,7 +119,8 @@ class Adviser:
         obstacles = obstacles.take(obstacles["earliest"][:, CLEAR].argsort())  # for early exits
         course = (math.atan2(velocity[0], velocity[1]) + north) % math.tau
         altitude, room = float(own.position[2]), self._room(own.height)
-        may_turn = self.phase_known and not too_low_to_turn(own.height, float(velocity[2]))
+        height = self.above_airfield if own.height is None else own.height
+        may_turn = self.phase_known and not too_low_to_turn(height, float(velocity[2]))
         situation = self._situation = _Situation(
             now, obstacles, velocity, course, north, altitude, may_turn, clearance(own), room
         )

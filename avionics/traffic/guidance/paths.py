@@ -13,6 +13,7 @@ from avionics.traffic.tracking.contacts import (
     DILUTED,
     NO_ALTITUDE,
     ON_GROUND,
+    UNHEARD,
     position_of,
     spread_ahead,
     velocity_of,
@@ -82,6 +83,8 @@ def as_obstacles(
         for axis in range(3):
             obstacle.position[axis] = position[axis]
             obstacle.velocity[axis] = velocity[axis] + own_velocity[axis]
+        closure = -(position[0] * velocity[0] + position[1] * velocity[1])
+        closest = closure / (velocity[0] ** 2 + velocity[1] ** 2 + STILL)
         for test in (ROOMY, CLEAR, URGENT):
             level = WARNING if test == URGENT else CORRECTIVE
             thresholds = table[contact.alerter, level]
@@ -94,12 +97,12 @@ def as_obstacles(
             alerting = max(verdict.shown, verdict.sensed) >= level
             obstacle.horizon[test] = LOOK_AHEAD if alerting else thresholds[ALERTING_TIME]
             if alerting:  # it may have levelled off since it was last heard
-                obstacle.buffers[test, 2] += abs(obstacle.velocity[2]) * max(contact.age, 0.0)
+                unheard = max(contact.altitude_age, 0.0)
+                unheard += max(closest, 0.0) if unheard > UNHEARD else 0.0
+                obstacle.buffers[test, 2] += abs(obstacle.velocity[2]) * min(unheard, LOOK_AHEAD)
 
         obstacle.alerting = max(verdict.shown, verdict.sensed) >= CORRECTIVE
         thresholds = table[contact.alerter, CORRECTIVE]
-        closure = -(position[0] * velocity[0] + position[1] * velocity[1])
-        closest = closure / (velocity[0] ** 2 + velocity[1] ** 2 + STILL)
         time = min(max(closest, 0.0), thresholds[ALERTING_TIME] + thresholds[TAU])
         if contact.flags & DILUTED:  # or silence would flatten the bell, and leave nowhere roomy
             level_spread, vertical_spread = spread_ahead(contact.fix_covariance, time + contact.age)

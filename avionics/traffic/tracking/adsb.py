@@ -34,7 +34,7 @@ from avionics.traffic.tracking.contacts import (
     project,
     time_to_reach,
 )
-from avionics.traffic.tracking.own_ship import OwnShipHistory
+from avionics.traffic.tracking.own_ship import OwnShipHistory, clearance
 
 _FASTEST, _STEEPEST = 1000.0, 200.0  # m/s
 _FURTHEST = 600e3  # m; beyond the radio horizon of any pair of aircraft
@@ -67,6 +67,9 @@ class _Sender:
     moved: float = -math.inf
     used: float = -math.inf
     echo_score: int = 0
+    # The last that were known while it has said that it is on the ground.
+    height: float = math.nan
+    speed: float = 0.0
 
 
 class AdsbTracker:
@@ -119,9 +122,12 @@ class AdsbTracker:
     def contacts(self, now: float, own: OwnShip) -> Records:
         flags, altitudes = self.tracks["flags"], self.tracks["fix"][:, UP]
         flags[(altitudes < self.altimetry.lowest(own)) & (flags & EXACT == 0)] |= NO_ALTITUDE
+        flags[flags & NO_ALTITUDE != 0] &= ~MAYBE_ON_GROUND
         contacts = np.empty(len(self.tracks), CONTACT)
         state, stale = _state(own, now), self._settings.silent_after
         project(self.tracks, contacts, float(now), self._motion, state, own.covariance, stale)
+        kept = flags & NO_ALTITUDE == 0  # an unknown altitude is at every height, so cannot age
+        contacts["altitude_age"][kept] = now - self.tracks["altitude_seen"][kept]
         return contacts
 
     def _sender(self, icao: int) -> _Sender:
@@ -157,9 +163,9 @@ class AdsbTracker:
         if exact and not math.isnan(sum(state)):
             self.heard_exact = True
             return (*state, report.time, 0.0, ADSB | EXACT)
-        known = own.height is not None and converted
+        known = converted and math.isfinite(clearance(own))
         height = altitude - own.position.item(2) + (own.height or 0.0) if known else math.nan
-        flags = ADSB | (0 if converted else NO_DATUM) | _ground_flags(report, height)
+        flags = ADSB | (0 if converted else NO_DATUM) | _ground_flags(report, height, sender)
         return (*state, report.time, bias, flags)
 
     def _track_indices(self, reports: list[AdsbReport]) -> list[int]:
@@ -245,11 +251,14 @@ def _is_echo(
     return sender.echo_score > 0
 
 
-def _ground_flags(report: AdsbReport, height: float) -> int:
+def _ground_flags(report: AdsbReport, height: float, sender: _Sender) -> int:
     """Only its own word, or a known height, puts an aircraft on the ground. NaN is no height."""
     if report.on_ground:
-        if (report.ground_speed or 0) >= _TAKING_OFF:
+        sender.height = sender.height if math.isnan(height) else height
+        sender.speed = sender.speed if report.ground_speed is None else report.ground_speed
+        if sender.speed >= _TAKING_OFF:
             return 0
-        return DISPUTED if height > _ALOFT else ON_GROUND  # on a hill, or a stuck switch
+        return DISPUTED if sender.height > _ALOFT else ON_GROUND  # on a hill, or a stuck switch
+    sender.height, sender.speed = math.nan, 0.0
     slow = report.ground_speed is not None and report.ground_speed < _TAXIING
     return MAYBE_ON_GROUND if slow and height < _GROUND_CLEARANCE else 0

@@ -37,13 +37,18 @@ class Altimetry:
         elif isinstance(item, FlightStatus) and item.phase is FlightPhase.ON_GROUND and own:
             self._airfield = own.frame.point(own.position)
 
+    def above_airfield(self, own: OwnShip) -> float | None:
+        """None unless one is near, and not far above us."""
+        if self._airfield is None:
+            return None
+        east, north, up = (own.frame.position(self._airfield) - own.position).tolist()
+        return -up if math.hypot(east, north) < _AIRFIELD_REACH and up < _UNDERGROUND else None
+
     def lowest(self, own: OwnShip) -> float:
         """Under this, an aircraft near us would be in the ground."""
         grounds = [own.position.item(2) - clearance(own)]
-        if self._airfield is not None:
-            east, north, up = (own.frame.position(self._airfield) - own.position).tolist()
-            if math.hypot(east, north) < _AIRFIELD_REACH and up < _UNDERGROUND:
-                grounds.append(self._airfield.altitude)
+        if (height := self.above_airfield(own)) is not None:
+            grounds.append(own.position.item(2) - height)
         return min(filter(math.isfinite, grounds), default=-math.inf) - _UNDERGROUND
 
     def of(self, report: AdsbReport, pressure_offset: float | None) -> Altitude:

@@ -26,6 +26,7 @@ RADAR, ADSB, EXACT, COASTING, NO_ALTITUDE, NO_DATUM, DISPUTED, ON_GROUND, MAYBE_
 )
 DILUTED = 1 << 9  # its covariance has outgrown that of its fix
 NO_ICAO = -1
+UNHEARD = 3.0  # s, after which what was last heard of a threat cannot speak in its favour
 
 CONTACT = np.dtype(
     [
@@ -39,6 +40,7 @@ CONTACT = np.dtype(
         ("fix_covariance", "f8", (6, 6)),  # what it would be, had the aircraft just been measured
         ("acceleration", "f8", (3,)),  # of the intruder
         ("age", "f8"),
+        ("altitude_age", "f8"),
         ("association_risk", "f8"),
     ],
     align=True,
@@ -98,7 +100,7 @@ def _coast(track: Record, contact: Record, now: float, motion: Floats) -> None:
     predict(track, now, motion)
     filtered = np.empty(6)
     combine(track, filtered, contact.covariance)
-    contact.age = now - track.seen
+    contact.age = contact.altitude_age = now - track.seen
     for i in range(3):
         contact.state[i] = track.fix[i] + track.fix[VELOCITY + i] * max(contact.age, 0.0)
         contact.state[VELOCITY + i] = track.fix[VELOCITY + i]
@@ -209,6 +211,7 @@ def merge(radar: Records, adsb: Records, partners: Ints) -> None:
             told.flags &= ~COASTING
         told.flags = told.flags & ~MAYBE_ON_GROUND | RADAR  # a guess must not silence the radar
         told.age = min(told.age, seen.age)
+        told.altitude_age = min(told.altitude_age, seen.age)
 
 
 @kernel

@@ -1,16 +1,18 @@
 """Less information must never look safer."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from avionics.inputs import RadarDetection, RadarScan
+from avionics.inputs import FlightPhase, FlightStatus, RadarDetection, RadarScan
 from avionics.traffic import Region
+from avionics.traffic.guidance.adviser import turns
 from hil.sim.traffic import Intruder
-from tests.avionics.traffic.flying import HEIGHT, SPEED, ahead, report_of, simulate, watch
+from tests.avionics.traffic.flying import HEIGHT, SPEED, ahead, own_at, report_of, simulate, watch
 from tests.avionics.traffic.test_assessment import STRAIGHT, assess, assess_paths
 
 
@@ -127,3 +129,66 @@ def test_nothing_else_takes_the_place_of_a_silent_threat(first, scans):
             3,
             True,
         )
+
+
+def levels_of(reports):
+    return [report.tracks[0].level for report in reports]
+
+
+@pytest.mark.parametrize(
+    ("altitude", "own_height"), [(HEIGHT - 1000, HEIGHT), (-300.0, HEIGHT), (HEIGHT, -50.0)]
+)
+def test_a_slow_aircraft_is_not_put_on_the_ground_by_an_impossible_height(altitude, own_height):
+    reports, _ = watch(
+        lambda time: [report_of(time, (0, 2000, HEIGHT), (0, -10, 0), altitude=altitude)],
+        40,
+        own_at=lambda time: own_at(time, height=own_height),
+    )
+    assert levels_of(reports)[-1] == 3
+
+
+@pytest.mark.parametrize("lost", ["altitude", "ground_speed"])
+def test_an_aircraft_that_belies_its_ground_flag_is_not_believed_for_saying_less(lost):
+    speed, height = (20, HEIGHT) if lost == "altitude" else (40, 90.0)
+
+    def inputs(time):
+        changes = {lost: None} if time >= 20 else {}
+        return [report_of(time, (0, 2800, height), (0, -speed, 0), on_ground=True, **changes)]
+
+    reports, _ = watch(inputs, 35, own_at=lambda time: own_at(time, (0, SPEED * time, height)))
+    assert min(levels_of(reports)[19:]) >= 2
+
+
+@pytest.mark.parametrize("then", ["silent", "no altitude", "silent, and we have no position"])
+def test_a_climb_that_is_no_longer_heard_does_not_clear_a_threat(then):
+    def inputs(time):
+        climb = 3.0 * (time > 10)
+        heard = report_of(time, (0, 4200, HEIGHT + 40 - 10 * climb), (0, -40, climb))
+        if time <= 13:
+            return [heard]
+        return [replace(heard, altitude=None, climb_rate=None)] * (then == "no altitude")
+
+    def own(time):
+        return None if "position" in then and 20 <= time < 27 else own_at(time)
+
+    reports, _ = watch(inputs, 50, own_at=own)
+    later = [report for report in reports[17:] if report.tracks]
+    assert later[-1] is reports[-1]
+    assert min(levels_of(later)) >= 2
+    assert all(regions_ahead(report.guidance)[0] is not Region.CLEAR for report in later)
+
+
+def test_with_no_height_there_is_no_turn_just_above_the_airfield():
+    def advised(altitude):
+        def inputs(time):
+            phase = FlightPhase.IN_AIR if time else FlightPhase.ON_GROUND
+            intruder = report_of(time, (0, 2500, altitude), (0, -40, 0))
+            return [FlightStatus(time, phase, armed=True, automatic=True), intruder]
+
+        def own(time):
+            return own_at(time, (0, SPEED * time, altitude if time else 0.0), height=None)
+
+        return watch(inputs, 12, own_at=own)[0][-1].guidance.manoeuvre
+
+    assert not turns(advised(8.0))
+    assert turns(advised(60.0))
