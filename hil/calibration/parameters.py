@@ -50,6 +50,8 @@ MISSES = (
     Parameter("autopilot.touchdown_sink_sigma", 0.7),
 )
 
+BIAS, DRIFT = "autopilot.touchdown_along_bias", "autopilot.touchdown_along_drift"
+
 UNITS = {
     "autopilot.approach_speed": "m/s",
     "autopilot.approach_speed_sigma": "m/s",

@@ -10,12 +10,11 @@ import numpy as np
 from scipy.optimize import brentq
 
 from hil.calibration.evidence import Evidence
-from hil.calibration.parameters import Values
+from hil.calibration.parameters import BIAS, Values
 from hil.calibration.records import QUANTITIES
 from hil.calibration.scoring import Likelihood
 
 _BELOW, _ABOVE = range(2)
-_BIAS = "autopilot.touchdown_along_bias"
 _TOLERANCE = 0.02
 
 
@@ -53,9 +52,7 @@ def with_scatter(likelihood: Likelihood, best: Values, prior: Values, evidence: 
     values = dict(best)
     for step in _STEPS:
         # A soft flare floats further than a firm one falls short, so scatter moves the middle.
-        values[_BIAS] = evidence.mean(
-            prior[_BIAS], values[_BIAS] + likelihood.offset(values, _BIAS)
-        )
+        values[BIAS] = evidence.mean(prior[BIAS], values[BIAS] + likelihood.offset(values, BIAS))
         if shortfall(step.least, values, step) <= 0:
             values[step.key] = step.least
         elif shortfall(step.most, values, step) >= 0:

@@ -17,6 +17,7 @@ from interfaces.errors import InputError
 _SAMPLES = 2 * LANES
 _RESOLUTION = np.array([1.0, 0.05, 0.05])  # of navigation's touchdown, for each of QUANTITIES
 _WEIGHT = 1 / len(GATES)  # the gates of one landing share its outcome, so they count once
+_FREEDOM = 3
 _DIFFERENCE = 0.1  # in prior deviations
 _LONGEST_STEP = 2.0
 _ITERATIONS = 12
@@ -36,7 +37,10 @@ class Sides(NamedTuple):
 
 
 class Likelihood:
-    """A normal distribution is fitted to the rollouts from each gate of each landing."""
+    """Student's t is laid on the rollouts from each gate of each landing.
+
+    Its tails let the usual landing set the middle. An odd one then widens only its own side.
+    """
 
     def __init__(self, settings: ApproachSettings, landings: Sequence[Landing]) -> None:
         self._settings = settings
@@ -59,13 +63,21 @@ class Likelihood:
         flown = self._flown(values)
         return flown.mean(axis=2), np.hypot(flown.std(axis=2), _RESOLUTION)
 
+    def _misfit(self, mean: Floats, sigma: Floats) -> float:
+        squares = ((self._observed - mean) / sigma) ** 2
+        terms = (_FREEDOM + 1) / 2 * np.log1p(squares / _FREEDOM) + np.log(sigma)
+        return _WEIGHT * float(terms.sum())
+
+    def misfit(self) -> float:
+        """Minus the logarithm of the likelihood, for the settings as they are."""
+        return self._misfit(*self._moments({}))
+
     def maximise(self, values_at: Callable[[Floats], Values], size: int) -> Values:
         """Fisher scoring over `size` numbers that have standard normal priors."""
 
         def evaluate(point: Floats) -> tuple[float, Floats, Floats]:
             mean, sigma = self._moments(values_at(point))
-            misfit = np.sum(((self._observed - mean) / sigma) ** 2 / 2 + np.log(sigma))
-            return float(_WEIGHT * misfit + point @ point / 2), mean, sigma
+            return self._misfit(mean, sigma) + float(point @ point) / 2, mean, sigma
 
         point = np.zeros(size)
         cost, mean, sigma = evaluate(point)
@@ -77,7 +89,8 @@ class Likelihood:
                 np.append((m - mean) / sigma, math.sqrt(2) * np.log(s / sigma)) for m, s in nudged
             ]
             misses = (self._observed - mean) / sigma
-            residuals = np.append(misses, (misses**2 - 1) / math.sqrt(2))
+            pulls = _weights(misses) * misses
+            residuals = np.append(pulls, (pulls * misses - 1) / math.sqrt(2))
             step = _step(np.nan_to_num(changes) / _DIFFERENCE, residuals, point)
             before = cost
             for halving in range(_HALVINGS + 1):
@@ -102,8 +115,14 @@ class Likelihood:
         nudged = values | {key: values[key] + _NUDGE}
         here, there = (np.median(self._flown(each)[:, 0], axis=1) for each in (values, nudged))
         leverage = (there - here) / _NUDGE
-        pull = float(leverage @ (self._observed[:, 0] - here))
-        return pull / max(float(leverage @ leverage), _LEAST_LEVERAGE)
+        misses = self._observed[:, 0] - here
+        weighted = leverage * _weights(misses / max(np.median(abs(misses)), _RESOLUTION[0]))
+        return float(weighted @ misses) / max(float(weighted @ leverage), _LEAST_LEVERAGE)
+
+
+def _weights(misses: Floats) -> Floats:
+    """What Student's t makes each count for, beside a normal. They are in sigmas."""
+    return (_FREEDOM + 1) / (_FREEDOM + misses**2)
 
 
 def _step(slopes: Floats, residuals: Floats, point: Floats) -> Floats:

@@ -168,7 +168,9 @@ def test_the_8_kg_aircraft_needs_no_number_typed(shared, tmp_path, calibrated):
     path = written(tmp_path / "heavy.toml", derive(str(folder / "heavy.param"), None, 0).text)
     if calibrated:
         logs, fitted = sorted(folder.glob("heavy_fit*")), tmp_path / "fitted.toml"
-        assert minima("calibrate", *logs, "--profile", path, "-o", fitted).exit_code == 0
+        result = minima("calibrate", *logs, "--profile", path, "-o", fitted)
+        print(result.stdout)
+        assert result.exit_code == 0
         path = fitted
     profile, needless, late = load_profile(str(path)), [], []
     with (folder / "flights.csv").open() as file:
