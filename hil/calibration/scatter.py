@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 
 from hil.calibration.evidence import Evidence
 from hil.calibration.parameters import BIAS, Values
-from hil.calibration.records import QUANTITIES
+from hil.calibration.records import GATES, QUANTITIES
 from hil.calibration.scoring import Likelihood
 
 _BELOW, _ABOVE = range(2)
@@ -26,12 +26,13 @@ class _Step(NamedTuple):
     most: float
     quantity: str
     sides: Sequence[int]
+    from_height: float = max(GATES)  # the highest gate that has a say
 
 
 _STEPS = (
     _Step("autopilot.touchdown_sink_sigma", 0.05, 4.0, "sink", [_ABOVE]),
     _Step("autopilot.touchdown_along_sigma", 0.0, 300.0, "along", [_BELOW]),
-    _Step("autopilot.float_gain", 1.0, 50.0, "along", [_ABOVE]),
+    _Step("autopilot.float_gain", 1.0, 50.0, "along", [_ABOVE], min(GATES)),
     # Whatever a soft flare cannot explain is the aim's after all.
     _Step("autopilot.touchdown_along_sigma", 0.0, 300.0, "along", [_BELOW, _ABOVE]),
     _Step("autopilot.touchdown_right_sigma", 0.0, 30.0, "right", [_BELOW, _ABOVE]),
@@ -45,7 +46,9 @@ def with_scatter(likelihood: Likelihood, best: Values, prior: Values, evidence: 
     def shortfall(value: float, values: Values, step: _Step) -> float:
         variances, square_misses = likelihood.sides(values | {step.key: value})
         # Summed over the gates, so that one that is too low for a key to act has little say in it.
-        ratios = np.sum([before, square_misses], axis=2) / variances.sum(axis=1)
+        cases = likelihood.gates <= step.from_height
+        *wanted, given = np.array([before, square_misses, variances])[:, :, cases].sum(axis=2)
+        ratios = np.array(wanted) / given
         quantity = QUANTITIES.index(step.quantity)
         return max(evidence.variance(*ratios[:, side, quantity]) for side in step.sides) - 1
 

@@ -49,6 +49,7 @@ class Likelihood:
             for stream, landing in enumerate(landings)
             for gate in landing.gates
         ]
+        self.gates = np.array([gate for _, gate, *_ in self._cases])
         self._unseen = np.array([unseen_errors(settings, *case) for case in self._cases])
         self._observed = np.array([landing.touchdown for landing, *_ in self._cases])
 
