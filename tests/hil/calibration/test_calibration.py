@@ -194,6 +194,7 @@ def test_another_aircraft_s_profile_is_refused_at_the_first_log(flown, tmp_path)
     assert read == ["Reading 0.mcap (1 of 2)."]
 
 
+@pytest.mark.validate
 def test_a_limit_that_sound_landings_come_too_near_fails_and_is_named(records, monkeypatch):
     monkeypatch.setattr(scoring, "_ITERATIONS", 1)
     few = Records(records.landings[:1])
