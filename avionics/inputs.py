@@ -5,6 +5,7 @@ SI units and radians; None means unknown. Vectors are east-north-up unless they 
 which are forward-right-down. Bearings run clockwise from true north.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum
 
@@ -25,6 +26,7 @@ class GpsFix:
     receiver: int = 0  # 0 or 1, whichever of them the autopilot is using
     # What was added to the autopilot's clock to give `time`. A step in it is no motion.
     clock_offset: float | None = None
+    geoid_height: float | None = None  # of mean sea level above the WGS84 ellipsoid
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,6 +104,19 @@ class LandingPlan:
 
 
 @dataclass(frozen=True, slots=True)
+class TerrainGrid:
+    """A map's elevations of the ground, on a square grid. It replaces any earlier one."""
+
+    time: float
+    latitude_deg: float  # of its middle
+    longitude_deg: float
+    course: float  # in which one row follows another; each row runs from left to right
+    spacing: float
+    elevations: tuple[tuple[float | None, ...], ...]
+    sigma: float  # of an elevation, from that of the landing point
+
+
+@dataclass(frozen=True, slots=True)
 class RadarDetection:
     """In body axes: azimuth is positive to the right of the nose, elevation above it."""
 
@@ -119,6 +134,15 @@ class RadarScan:
     detections: tuple[RadarDetection, ...] = ()
 
 
+class Category(Enum):
+    """The kind of aircraft, as far as it tells how one manoeuvres."""
+
+    UNKNOWN = "unknown"
+    AEROPLANE = "aeroplane"
+    HELICOPTER = "helicopter"
+    GLIDER = "glider"
+
+
 @dataclass(frozen=True, slots=True)
 class AdsbReport:
     """One transponder report, as relayed: it may repeat an older one."""
@@ -134,6 +158,8 @@ class AdsbReport:
     climb_rate: float | None = None
     callsign: str | None = None
     on_ground: bool = False
+    above_ellipsoid: bool = False  # a geometric altitude is otherwise above mean sea level
+    category: Category = Category.UNKNOWN
 
 
 @dataclass(frozen=True, slots=True)
@@ -170,7 +196,13 @@ Input = (
     | AutopilotEstimate
     | FlightStatus
     | LandingPlan
+    | TerrainGrid
     | RadarScan
     | AdsbReport
     | ParameterCheck
 )
+
+
+def standing(inputs: Iterable[Input]) -> list[Input]:
+    """The last of each kind that holds until it is replaced, and so is not sent again."""
+    return list({type(i): i for i in inputs if isinstance(i, LandingPlan | TerrainGrid)}.values())

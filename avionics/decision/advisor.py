@@ -38,6 +38,7 @@ class LandingReport:
     telemetry: str | None = None  # that it is late or lost
     profile_notes: dict[str, str] = field(default_factory=dict)  # what is wrong, by key
     wrong_profile: str | None = None  # that it is plainly another aircraft's
+    terrain_known: bool | None = None  # under the final and the climb-out; None with no map
 
 
 class Standing(NamedTuple):
@@ -66,12 +67,12 @@ class LandingAdvisor:
         """Whether this approach has had its go-around."""
         return self._latched is not None
 
-    def accept(self, standing: Standing) -> bool:
-        """False if it is of an earlier approach."""
+    def accept(self, standing: Standing, *, unlatch: bool = False) -> bool:
+        """False if it is of an earlier approach. With `unlatch`, it may undo a go-around."""
         self._follow_approach()
         if standing.risks.approach != self._approach:
             return False
-        self._standing = standing
+        self._standing, self._latched = standing, None if unlatch else self._latched
         return True
 
     def heed(self, unfinished: LandingRisks, *, blocked: bool) -> None:
@@ -152,4 +153,5 @@ class LandingAdvisor:
             go_around_likely=standing.go_around_likely and advice.advisory is Advisory.CONTINUE,
             go_around_height=risks.reserve.last_height if risks.reserve else None,
             model_test=risks.model_test,
+            terrain_known=risks.terrain_known,
         )

@@ -4,20 +4,23 @@ import math
 from dataclasses import dataclass, field, replace
 
 from avionics.decision.advisory import NO_BETTER_RETRY
-from avionics.decision.choice import Action, Option
-from avionics.decision.outlook import CONTINUE, GO_AROUND, Outlook
+from avionics.decision.choice import NOT_BETTER, Action, Option, spares_people
+from avionics.decision.own_paths import CONTINUE, GO_AROUND, DecisionContext
 from avionics.decision.settings import JointSettings
 from avionics.decision.waiting import is_worth_waiting
 from avionics.ground.report import GroundRisks
+from avionics.landing.corridor import HIT_IN_CLIMB_OUT
 from avionics.landing.risks import LandingRisks, OptionRisk
-from avionics.traffic.avoidance import Offer
-from avionics.traffic.path_risk import PathRisk
+from avionics.traffic.guidance.adviser import Alternative, too_low_to_turn, turns
+from avionics.traffic.risk.path_risk import PathRisk
 
 # A landing is given up for well clear only where another option is plainly better at it.
 _LOSES_WELL_CLEAR, _KEEPS_WELL_CLEAR = 0.5, 0.1
-_NO_CLIMB = 0.5  # a go-around's risk, from which a loss of thrust rules it out
+_NO_CLIMB = 0.5  # a go-around's risk, from which a loss of thrust or a hill rules it out
+_NO_THRUST, _HIGH_GROUND = "no thrust to go around", "high ground bars a go-around"
 _WELL_ABOVE = 2.0  # times the last height
 _MUCH_SAFER = 3.0  # times, that the next approach must be for a go-around to be worth flying
+_PLAINLY = 2.0  # times the threshold, so that noise about it cannot undo advice
 _NEGLIGIBLE_GROUND = 0.01  # of its threshold
 
 
@@ -40,15 +43,18 @@ class Risks:
 
 
 def options_of(
-    settings: JointSettings, outlook: Outlook, risks: Risks, hopeless_for: float = math.inf
+    settings: JointSettings, context: DecisionContext, risks: Risks, hopeless_for: float = math.inf
 ) -> list[Option]:
     """In order of preference. On final, the first two are to continue and to go around."""
-    manoeuvres = [_manoeuvre(settings, outlook, risks, offer) for offer in outlook.offers]
+    manoeuvres = [
+        _manoeuvre(settings, context, risks, alternative) for alternative in context.alternatives
+    ]
+    manoeuvres = _without_reversals(settings, context, risks, manoeuvres)
     if risks.landing is None:
         carry_on = _weighed(settings, risks, CONTINUE, Action.CONTINUE)
         # Until an alert, there is still time to avoid.
-        alert = "an alert calls for a manoeuvre" if outlook.advised else None
-        return [replace(carry_on, objection=alert, barred=outlook.advised), *manoeuvres]
+        alert = "an alert calls for a manoeuvre" if context.advised else None
+        return [replace(carry_on, objection=alert, barred=context.advised), *manoeuvres]
 
     land = _weighed(settings, risks, CONTINUE, Action.CONTINUE)
     go_around = _weighed(settings, risks, GO_AROUND, Action.GO_AROUND)
@@ -58,15 +64,37 @@ def options_of(
         land = replace(land, objection=in_the_way)
     slight = land.accident is not None and land.accident < settings.landing.material_risk
     land = replace(land, tolerable=slight and in_the_way is None)
-    if land.tolerable and not outlook.offers and _gains_little(settings, risks.landing):
+    if land.tolerable and not context.alternatives and _gains_little(settings, risks.landing):
         go_around = replace(go_around, objection=NO_BETTER_RETRY, accident=land.accident)
-    if outlook.advised:
+    if context.advised:
         land = replace(land, keeps_well_clear=_loss(risks, CONTINUE) < _LOSES_WELL_CLEAR)
     go_around = replace(go_around, keeps_well_clear=_loss(risks, GO_AROUND) < _KEEPS_WELL_CLEAR)
     leaving = [go_around, *manoeuvres]
     if cannot_climb(risks):
-        leaving = [replace(o, objection="no thrust to go around", barred=True) for o in leaving]
+        why = _NO_THRUST if risks.landing.thrust_lost else _HIGH_GROUND
+        leaving = [replace(o, objection=why, barred=True) for o in leaving]
     return [land, *leaving]
+
+
+def without_needless_manoeuvres(
+    settings: JointSettings, context: DecisionContext, options: list[Option]
+) -> list[Option]:
+    """On final, with the go-around in doubt, a slight landing risk alone calls for no manoeuvre.
+
+    That holds low down, and wherever only the risk's bound is over the threshold.
+    """
+    land, go_around, *manoeuvres = options
+    if context.final is None or not (land.tolerable and land.objection and go_around.objection):
+        return options
+    low = context.final.height < settings.traffic.guidance.floor
+    if not low and (land.accident or 0) > settings.landing.threshold:
+        return options
+    for place, option in enumerate(manoeuvres):
+        if not option.barred and (land.keeps_well_clear or not option.keeps_well_clear):
+            manoeuvres[place] = replace(
+                option, objection="the landing's risk is slight", barred=True
+            )
+    return [land, go_around, *manoeuvres]
 
 
 def go_around_in_hand(settings: JointSettings, risks: Risks) -> bool:
@@ -95,14 +123,22 @@ def go_around_is_blocked(settings: JointSettings, risks: Risks) -> bool:
     return sampled and traffic_objection(settings, risk) is not None
 
 
+def meets_traffic(settings: JointSettings, risks: Risks, name: str) -> bool:
+    """Whether an option is plainly blocked, as against not shown clear."""
+    risk, threshold = risks.traffic.get(name), settings.decision.near_collision_threshold
+    return risk is not None and (risk.collision or 0) > _PLAINLY * threshold
+
+
 def cannot_climb(risks: Risks) -> bool:
+    """Whether a go-around would most likely fail, for want of thrust or for the ground ahead."""
     landing = risks.landing
-    if landing is None or not landing.thrust_lost:
+    if landing is None:
         return False
-    risk = landing.go_around_now.probability
-    if risk is None and landing.land.safe:  # then only the later go-around is assessed
-        risk = landing.go_around_later.probability
-    return (risk or 0) >= _NO_CLIMB
+    risk = landing.go_around_now
+    if risk.probability is None and landing.land.safe:  # then only the later one is assessed
+        risk = landing.go_around_later
+    lasts = landing.thrust_lost or risk.hazard == HIT_IN_CLIMB_OUT
+    return lasts and (risk.probability or 0) >= _NO_CLIMB
 
 
 def traffic_objection(settings: JointSettings, risk: PathRisk | None) -> str | None:
@@ -144,14 +180,37 @@ def _weighed(settings: JointSettings, risks: Risks, name: str, action: Action) -
     return Option(name, action, objection, accident=accident, accident_upper=upper, ground=ground)
 
 
-def _manoeuvre(settings: JointSettings, outlook: Outlook, risks: Risks, offer: Offer) -> Option:
-    option = _weighed(settings, risks, offer.words, Action.MANOEUVRE)
-    final = outlook.final
-    if final is not None and offer.manoeuvre.climb_rate < 0:
+def _manoeuvre(
+    settings: JointSettings, context: DecisionContext, risks: Risks, alternative: Alternative
+) -> Option:
+    option = _weighed(settings, risks, alternative.words, Action.MANOEUVRE)
+    final = context.final
+    if final is not None and alternative.manoeuvre.climb_rate < 0:
         return replace(option, objection="no descent is advised on final", barred=True)
+    if (
+        final
+        and turns(alternative.manoeuvre)
+        and too_low_to_turn(final.height, context.velocity[2])
+    ):
+        return replace(option, objection="too low to turn", barred=True)
     # So low, a turn is worth its own risk only to escape a collision.
     low = final is not None and final.height < settings.traffic.guidance.floor
-    return replace(option, keeps_well_clear=offer.clear and not low)
+    return replace(option, keeps_well_clear=alternative.clear and not low)
+
+
+def _without_reversals(
+    settings: JointSettings, context: DecisionContext, risks: Risks, manoeuvres: list[Option]
+) -> list[Option]:
+    """A bound that strays over the threshold does not move guidance's choice to another side."""
+    if not (manoeuvres and context.alternatives[0].clear):
+        return manoeuvres
+    first, *rivals = manoeuvres
+    if first.objection is None or first.barred or meets_traffic(settings, risks, first.name):
+        return manoeuvres
+    for place, rival in enumerate(rivals):
+        if not spares_people(rival, first):
+            rivals[place] = replace(rival, objection=rival.objection or NOT_BETTER, barred=True)
+    return [first, *rivals]
 
 
 def _loss(risks: Risks, name: str) -> float:

@@ -9,9 +9,9 @@ from avionics.landing.behaviour import Normal, lasting_onsets
 from avionics.landing.conditions import Condition, conditions_of
 from avionics.landing.expectation import behaviour_of
 from avionics.landing.option import Option, OptionMargin
-from avionics.landing.present import Present
 from avionics.landing.risks import OptionRisk
 from avionics.landing.situation import ApproachSettings, Situation
+from avionics.landing.start import StartDistribution
 from avionics.landing.term import Term, Work, in_turn
 from avionics.navigation.belief import Hypothesis
 
@@ -30,15 +30,15 @@ class OptionAssessment:
         settings: ApproachSettings,
         situation: Situation,
         option: Option,
-        present_of: Callable[[Hypothesis], Present],
+        start_of: Callable[[Hypothesis], StartDistribution],
         seed: tuple[int, ...],
         executor: Executor | None,
     ) -> None:
         def margin_of(condition: Condition) -> OptionMargin:
-            present = present_of(condition.hypothesis)
+            present = start_of(condition.hypothesis)
             return OptionMargin(settings, situation, option, condition, present=present)
 
-        self.margin_of = margin_of
+        self.margin_of, self._corridor = margin_of, option.corridor
         self._landing = landing = settings.landing
         self.countable = (landing.condition_threshold or landing.threshold) >= _COUNTABLE
         behaviour = behaviour_of(settings, situation)
@@ -115,6 +115,7 @@ class OptionAssessment:
     def _failures_seen(self) -> Normal:
         seen = [(t.probability or 0, t.estimate.relative_error) for t in self.terms if t.estimate]
         seen = [(probability, error) for probability, error in seen if error < math.inf]
+        seen.append((self._corridor.unknown_risk if self._corridor else 0.0, 0.0))
         return Normal(sum(p for p, _ in seen), math.hypot(*(p * error for p, error in seen)))
 
     def result(self) -> OptionRisk:
@@ -134,13 +135,16 @@ class OptionAssessment:
         chief = max(
             named, key=lambda t: (t.probability or 0) if by_estimate else t.upper, default=None
         )
-        return OptionRisk(
+        risk = OptionRisk(
             probability,
             upper,
             safe,
             hazard=chief.hazard if chief else None,
             cause=chief.condition.cause if chief else None,
         )
+        if self._corridor is None:
+            return risk
+        return self._corridor.account_for(risk, chief.condition if chief else None)
 
 
 def _sum_by_cause(values: Iterable[tuple[Condition, float]]) -> dict[str, float]:

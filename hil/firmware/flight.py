@@ -19,15 +19,16 @@ from hil.firmware.process import FirmwareProcess, UnsoundFlightError
 from hil.firmware.px4 import Px4
 from hil.firmware.recording import Recording
 from hil.firmware.session import Session
-from hil.firmware.settings import Binary
 from hil.firmware.simulator import BOOT_TIME, Simulator
-from hil.flight import JudgedFlight
-from hil.judge import Judge, Place
+from hil.judging.judge import Judge, Place
+from hil.loop.flight import JudgedFlight
+from hil.sim.firmware_settings import Binary
 from hil.sim.scenario import Scenario
 from hil.sim.truth import Touchdown
 from interfaces.derivation.derived import Derived
 from interfaces.mavlink.installation import parameter_value
 from interfaces.mavlink.mission import Firmware
+from interfaces.terrain.survey import TerrainSurvey
 
 SIMULATORS: dict[str, type[Simulator]] = {"ardupilot": ArduPlane, "px4": Px4}
 
@@ -71,6 +72,7 @@ class FirmwareFlight(JudgedFlight):
             self.profile = profile = scenario.load_profile(
                 _derived(listed, px4=session.station.px4)
             )
+            self._survey = TerrainSurvey(profile)
             stack.pop_all()
         self._station, self._start = session.station, session.now
         last = [item.command for item in mission].index(mavlink.MAV_CMD_NAV_LAND)
@@ -106,6 +108,7 @@ class FirmwareFlight(JudgedFlight):
         self._ticks += 1
         self._session.run_to(self._start + self.time)
         inputs = self._companion.poll(self.time)
+        inputs = self._survey.update(self.time, inputs, self._companion.terrain)
         self._follow_orders()
         self._follow_mission()
         self._observe()

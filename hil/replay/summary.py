@@ -1,5 +1,7 @@
 """What a replay came to: its approaches and alerts, and what the log lacked."""
 
+import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -16,7 +18,7 @@ from avionics.inputs import (
     Input,
     RadarScan,
 )
-from hil.verdict import ADVICE_BY_GRAVITY, ALERT_LEVELS
+from hil.judging.verdict import ADVICE_BY_GRAVITY, ALERT_LEVELS
 from interfaces.bus.messages import Message
 from interfaces.cli.display import probability, track_name
 
@@ -31,6 +33,7 @@ _SENSORS = {
     FlightStatus: "flight mode",
 }
 _MOST_LAPSES = 5
+_START_UP = 4  # traffic reports that may pass before the sensors are first heard
 _NOT_DROPS = ("frames", "gaps", "clock_jumps", "reboots")
 
 
@@ -41,6 +44,7 @@ class _Approach:
     end: float = 0.0
     assessments: int = 0
     worst_risk: float = 0.0
+    terrain_known: set[bool | None] = field(default_factory=set)  # as its assessments have it
     lapse: Message | None = None  # the first UNAVAILABLE that no advice has followed
 
 
@@ -64,6 +68,8 @@ class Summary:
     _lapses: list[_Lapse] = field(default_factory=list)
     _profile_notes: dict[str, str] = field(default_factory=dict)
     _last_landing: Message = field(default_factory=dict)
+    _unwatched: Counter[str] = field(default_factory=Counter)  # traffic reports, by the reason
+    _watched: int = 0
 
     def add_inputs(self, now: float, inputs: Sequence[Input]) -> None:
         self._start, self._end = now if self._start is None else self._start, now
@@ -75,6 +81,10 @@ class Summary:
             if message["advisory"] != "IDLE":
                 self._add_decision(message)
         elif message["topic"] == "traffic":
+            if message.get("status") == "UNAVAILABLE":
+                self._unwatched[message["reason"]] += 1
+            else:
+                self._watched += 1
             for track in message["tracks"]:
                 if track["level"]:
                     level, first = self._alerts.get(name := track_name(track), (0, message["time"]))
@@ -102,6 +112,7 @@ class Summary:
         approach.lapse = (approach.lapse or message) if unavailable else None
         if message["risk"] is not None:
             approach.assessments += 1
+            approach.terrain_known.add(message.get("terrain_known"))
             approach.worst_risk = max(approach.worst_risk, message["risk"])
 
     def lines(self, counters: Mapping[str, int], no_plan: str | None = None) -> list[str]:
@@ -113,6 +124,7 @@ class Summary:
         lines += [f"The profile's {key} {words}." for key, words in self._profile_notes.items()]
         lines += self._lapse_lines(self._start)
         lines += self._alert_lines(self._start)
+        lines += self._terrain_lines()
         drops = [
             f"{n} {k.replace('_', ' ')}" for k, n in counters.items() if n and k not in _NOT_DROPS
         ]
@@ -140,6 +152,16 @@ class Summary:
             hint = "; --mission FILE can supply one" if "mission" in no_plan else ""
             yield f"No landing plan: {no_plan}{hint}."
 
+    def _terrain_lines(self) -> Iterator[str]:
+        known = set().union(*(approach.terrain_known for approach in self._approaches.values()))
+        if False in known:
+            yield "Terrain was partly unknown, and nothing over that part was shown safe."
+        if None in known:
+            when = "" if len(known) == 1 else " for part of the time"
+            yield f"There was no terrain map{when}, so the ground was taken as level."
+        elif known == {True}:
+            yield "Terrain was known under the final and the climb-out."
+
     def _lapse_lines(self, zero: float) -> Iterator[str]:
         for lapse in self._lapses[:_MOST_LAPSES]:
             span = f"from {lapse.start - zero:.1f} to {lapse.end - zero:.1f} s"
@@ -152,8 +174,17 @@ class Summary:
             yield f"Alert on {name} from {first - zero:.1f} s, up to {ALERT_LEVELS[level]}."
         if not any(issubclass(kind, AdsbReport | RadarScan) for kind in self._kinds):
             yield "No ADS-B or radar is in the log, so traffic was not watched."
-        elif not self._alerts:
+            return
+        unwatched = self._unwatched.total()
+        why = self._unwatched.most_common(1)[0][0] if unwatched else "the log is too short"
+        if not self._watched:
+            yield f"Traffic was not watched: {why}."
+            return
+        if not self._alerts:
             yield "No traffic alerts."
+        if unwatched > _START_UP:
+            share = math.ceil(100 * unwatched / (unwatched + self._watched))
+            yield f"Traffic was not watched for {share} % of the log; chiefly, {why}."
 
 
 def _outcome(approach: _Approach, zero: float) -> str:

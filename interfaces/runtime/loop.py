@@ -18,9 +18,7 @@ from interfaces.runtime.assessor import AssessorProcess
 from interfaces.runtime.health import AssessorState, HealthMonitor, HealthReport
 from interfaces.runtime.recorder import Recorder, Tick
 from interfaces.runtime.supervised import SupervisedProcessor
-
-_BUSY = 1e-3  # s of work, after which a tick leaves the health report to a later one
-_HEALTH_PATIENCE = 5 * TICK
+from interfaces.terrain.survey import TerrainSurvey
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,9 +63,10 @@ class Loop:
         bus: BusServer,
         recorder: Recorder | None,
         display: Display,
+        survey: TerrainSurvey | None = None,
     ) -> None:
         self._processor, self._assessor = processor, assessor
-        self._link, self._bus = link, bus
+        self._link, self._bus, self._survey = link, bus, survey
         self._recorder, self._display = recorder, display
         self._health = HealthMonitor()
         self._ticks = self._missed_ticks = self._withheld = 0
@@ -87,10 +86,12 @@ class Loop:
 
     def tick(self, now: float) -> None:
         inputs = self._link.poll(now) + self._bus.poll(now)
+        if self._survey:
+            inputs = self._survey.update(now, inputs, self._link.terrain)
         assessment = self._finished_assessment(now)
         outputs = self._step(now, inputs, assessment)
         self._health.update(now, inputs)
-        if self._health.due(now - _HEALTH_PATIENCE if _is_busy(now, outputs) else now):
+        if self._health.due(now):
             outputs.append(self._health_report(now))
             systemd.notify("WATCHDOG=1")
         if not self._announced and self._assessor.state is AssessorState.READY:
@@ -153,10 +154,6 @@ class Loop:
         self._display.notice(f"Ready. Decisions on {outputs}, inputs on {inputs}.")
         systemd.notify("READY=1")
         return Ready(now, outputs, inputs, str(self._recorder.path) if self._recorder else None)
-
-
-def _is_busy(began: float, outputs: Sequence[Output]) -> bool:
-    return bool(outputs) or time.monotonic() - began > _BUSY
 
 
 def _has_lapsed(output: Output) -> bool:

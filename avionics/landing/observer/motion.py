@@ -47,8 +47,10 @@ def motion_of(situation: Situation, autopilot: AutopilotSettings) -> Motion:
     along_error, right_error = level(State.AUTOPILOT_ERROR_EAST)
     height = float(mean[State.HEIGHT])
     own = read = height + float(mean[State.AUTOPILOT_ERROR_HEIGHT])
-    if height < (belief.altimeter_range or 0.0) and autopilot.altimeter_use != "none":
-        read = height + float(mean[State.ALTIMETER_ERROR])
+    clearance, reach = height - belief.ground_rise, belief.altimeter_range or 0.0
+    if clearance < reach and autopilot.altimeter_use != "none":
+        handed_over = min(10 - 10 * clearance / reach, 1.0) if reach else 1.0  # as in a rollout
+        read = height + float(mean[State.ALTIMETER_ERROR]) - handed_over * belief.ground_rise
         read += belief.feature.depth if belief.feature else 0.0
     distance = autopilot.aim_offset - along - along_error
     steered = read if autopilot.altimeter_use == "approach" else own

@@ -6,21 +6,23 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from interfaces.cli.options import AircraftOption, JsonOption
-from interfaces.cli.text import printable
+from interfaces.text import printable
 
 if TYPE_CHECKING:
     from interfaces.mavlink.preflight import Finding, Preflight
     from interfaces.profiles import Profile
+    from interfaces.terrain.survey import TerrainSurvey
 
 _HELP = """Check the profile, this computer's speed and, given a URL, the link, sensors and mission.
 
-It recommends a time between decisions. It asks the autopilot for the rates that `minima run`
-would, and commands nothing.
+It says whether the final and the climb-out are clear of the ground, and recommends a time between
+decisions. It asks the autopilot for the rates that `minima run` would, and commands nothing.
 
 Example: minima check serial:/dev/ttyAMA0:921600
 """
 _POLL = 0.02  # s
 _MEASURING = 6.5  # s: two windows of the rates, of which the first has their start in it
+_LONGEST_SURVEY = 90.0  # s more, for the autopilot to tell its terrain
 
 
 def register(app: typer.Typer) -> None:
@@ -40,7 +42,7 @@ def check(
     ] = 5.0,
     json: JsonOption = False,
 ) -> None:
-    from contextlib import closing
+    from contextlib import ExitStack, closing
     from functools import partial
 
     from interfaces.derivation.derived import Derived
@@ -50,31 +52,35 @@ def check(
     from interfaces.profiles import load_profile
     from interfaces.runtime.signing_key import read_signing_key
     from interfaces.runtime.speed import assessment_times, speed_finding
+    from interfaces.terrain.preflight import terrain_findings
 
     settings = None if profile is None else load_profile(profile)
     key = read_signing_key(mavlink_key) if mavlink_key else None
     findings: list[Finding] = []
-    parameters: dict[str, float] = {}
-    if url is None:
-        typer.echo("No URL was given, so the link was not checked.", err=True)
-    else:
-        link = settings.link if settings else LinkSettings()
-        with closing(Preflight(url, link, key)) as preflight:
+    preflight = None
+    with ExitStack() as stack:
+        if url is None:
+            typer.echo("No URL was given, so the link was not checked.", err=True)
+        else:
+            link = settings.link if settings else LinkSettings()
+            preflight = stack.enter_context(closing(Preflight(url, link, key)))
             typer.echo(printable(f"Listening to {url}."), err=True)
             findings = _listen(preflight, timeout, bool(settings and settings.landing.runway))
-            parameters = dict(preflight.parameters)
-    if settings is None:
-        find = partial(Derived.of, parameters, "the autopilot")
-        settings, _ = default_profile(find, partial(typer.echo, err=True))
+        parameters = dict(preflight.parameters) if preflight else {}
+        if settings is None:
+            find = partial(Derived.of, parameters, "the autopilot")
+            settings, _ = default_profile(find, partial(typer.echo, err=True))
+        survey = _surveyed(settings, preflight)
     findings = [*_profile_findings(settings, parameters), *findings]
     typer.echo("Timing this computer. The first time also compiles, for some minutes.", err=True)
+    findings += terrain_findings(settings, survey)
     findings.append(speed_finding(settings, assessment_times(settings)))
     (_print_json if json else _print_table)(findings)
     raise typer.Exit(0 if all(finding.passed for finding in findings) else 1)
 
 
 def _profile_findings(profile: "Profile", parameters: dict[str, float]) -> "list[Finding]":
-    from avionics.blind_spots import blind_spots
+    from avionics.checks.blind_spots import blind_spots
     from interfaces.derivation.derived import conflicts
     from interfaces.mavlink.preflight import Finding
 
@@ -103,6 +109,23 @@ def _listen(preflight: "Preflight", timeout: float, has_runway: bool) -> "list[F
             break
         time.sleep(_POLL)
     return preflight.findings(has_runway=has_runway)
+
+
+def _surveyed(profile: "Profile", preflight: "Preflight | None") -> "TerrainSurvey":
+    """The terrain about the runway, once the autopilot has told what it knows of it."""
+    import time
+
+    from interfaces.terrain.survey import TerrainSurvey
+
+    survey, start = TerrainSurvey(profile), time.monotonic()
+    if preflight is None:
+        survey.update(start, [])
+        return survey
+    survey.update(start, preflight.latest, preflight.terrain)
+    while survey.is_learning and (now := time.monotonic()) < start + _LONGEST_SURVEY:
+        survey.update(now, preflight.step(now), preflight.terrain)
+        time.sleep(_POLL)
+    return survey
 
 
 def _print_json(findings: "list[Finding]") -> None:

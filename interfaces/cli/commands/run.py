@@ -75,6 +75,7 @@ def run(
     from interfaces.runtime.recorder import Recorder
     from interfaces.runtime.signing_key import read_signing_key
     from interfaces.runtime.supervised import SupervisedProcessor
+    from interfaces.terrain.survey import TerrainSurvey
 
     stop = StopSignal()
     settings = None if profile is None else load_profile(profile)
@@ -86,6 +87,7 @@ def run(
         if settings is None:
             find = partial(from_link, url, LinkSettings(), key, _LISTENING)
             settings, _ = default_profile(find, console.notice)
+        survey = TerrainSurvey(settings)
         state = _state_folder(console) if command else None
         link = AutopilotLink(
             url,
@@ -104,7 +106,7 @@ def run(
         console.notice("Starting. The first start compiles the models, which can take minutes.")
         assessor = stack.enter_context(closing(AssessorProcess(settings, time.monotonic())))
         processor = SupervisedProcessor(settings, seed, console.fault)
-        Loop(processor, assessor, link, bus, recorder, console).run(stop)
+        Loop(processor, assessor, link, bus, recorder, console, survey).run(stop)
 
 
 def _state_folder(console: "Console") -> Path | None:

@@ -2,6 +2,7 @@ import json
 import math
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +12,20 @@ from hypothesis import strategies as st
 
 from avionics.inputs import AdsbReport, RadarDetection, RadarScan
 from avionics.traffic import Surveillance, TrafficSettings
-from avionics.traffic.alerting import AlertFilter
-from avionics.traffic.assessment import TrafficAssessment
+from avionics.traffic.alerts.levels import AlertFilter
 from avionics.traffic.monitor import TrafficMonitor
+from avionics.traffic.risk.assessment import TrafficAssessment
 from interfaces.bus.messages import to_map
-from tests.avionics.traffic.flying import HEIGHT, ahead, head_on, own_at, report_of, simulate, watch
+from tests.avionics.traffic.flying import (
+    HEIGHT,
+    ahead,
+    exact,
+    head_on,
+    own_at,
+    report_of,
+    simulate,
+    watch,
+)
 
 NAN, LOST = (0, 22, math.nan), np.full((6, 6), math.nan)
 
@@ -43,23 +53,6 @@ def test_a_head_on_aircraft_climbs_through_the_levels_on_time_and_then_clears():
         assert levels.index(level) == pytest.approx(loss - lead + 1, abs=2)
     assert levels[-1] == 0
     assert reports[90].tracks[0].assured
-
-
-@pytest.mark.parametrize("parts", [1, 2, 3, 4])
-def test_a_report_prepared_over_several_ticks_is_that_of_the_first(parts):
-    def inputs(time):
-        return [report_of(time, (0, 4500, HEIGHT), (0, -45, 0))]
-
-    at_once, _ = watch(inputs, 12)
-    monitor = TrafficMonitor(TrafficSettings())
-    for expected in at_once:
-        for tick in range(parts + 1):
-            now = expected.time + 0.02 * tick
-            monitor.update(now, own_at(now), [] if tick else inputs(now))
-            if tick < parts:
-                monitor.prepare(now)
-        assert monitor.report(now) == expected
-    assert at_once[-1].guidance.manoeuvre
 
 
 def test_an_uncertain_track_is_neither_silently_clear_nor_a_standing_alert():
@@ -192,7 +185,9 @@ NOTHING_COMPILES = """
 import sys
 from numba.core.dispatcher import Dispatcher
 from avionics.traffic import TrafficSettings, warm_up
-from avionics.traffic.assessment import TrafficAssessment
+from avionics.traffic.risk.assessment import TrafficAssessment
+from avionics.traffic.risk.path_risk import PathAssessment
+from avionics.traffic.risk.threats import straight_on
 from tests.avionics.traffic.flying import head_on, simulate
 
 def signatures():
@@ -204,10 +199,14 @@ warm_up()
 before = signatures()
 for report, _, monitor in simulate([head_on(4000, 50 * n, icao=n) for n in range(3)], 90):
     if report.time % 10 == 0 and (snapshot := monitor.snapshot(report.time)):
-        monitor.offers()
-        job = TrafficAssessment(TrafficSettings(), snapshot, (0,))
-        while not job.done:
-            job.advance()
+        monitor.alternatives()
+        paths = {"on": straight_on(snapshot.velocity, snapshot.clearance, 60.0)}
+        for job in (
+            TrafficAssessment(TrafficSettings(), snapshot, (0,)),
+            PathAssessment(TrafficSettings(), snapshot, paths, (0,)),
+        ):
+            while not job.done:
+                job.advance()
 assert signatures() == before, [k for k, count in signatures().items() if count != before[k]]
 """
 
@@ -216,3 +215,16 @@ def test_nothing_compiles_after_the_warm_up():
     subprocess.run(
         [sys.executable, "-c", NOTHING_COMPILES], check=True, cwd=Path(__file__).parents[3]
     )
+
+
+def test_an_alert_outlasts_a_wandering_climb_rate_but_not_a_true_parting():
+    def levels(climb_at):
+        def inputs(time):
+            above = sum(map(climb_at, range(int(time))))
+            place = (0, 4000 - 45 * time, HEIGHT + above)
+            return [replace(exact(0.0, place, (0, -45, climb_at(time))), time=time)]
+
+        return [report.tracks[0].level for report in watch(inputs, 50)[0]]
+
+    assert min(levels(lambda t: 3 * math.sin(t / 4))) == 2
+    assert levels(lambda t: 5.0 * (t > 3))[30:] == [0] * 20

@@ -7,9 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from avionics.assessment import Assessor, Snapshot
+from avionics.decision import Advisory, LandingReport
 from avionics.processor import TICK, Processor, Step
-from hil.replay.loop import LogTimeLoop, ticks
+from hil.loop.log_time import LogTimeLoop, ticks
 from hil.replay.summary import Summary
+from interfaces.bus import to_map
 from interfaces.errors import InputError
 from interfaces.profiles import load_profile
 from tests.hil.command import minima
@@ -80,7 +82,9 @@ def test_the_summary_names_each_approachs_gravest_advisory_and_each_alert():
         }
         track = {"id": 1, "icao": 0xABC123, "level": time - 109}
         summary.add_message({"topic": "landing", "time": time, **landing})
-        summary.add_message({"topic": "traffic", "time": time, "tracks": [track]})
+        summary.add_message(
+            {"topic": "traffic", "time": time, "status": "WATCHING", "tracks": [track]}
+        )
     lines = summary.lines({"frames": 9, "bad_frames": 2})
     assert lines[1:3] == [
         "Approach 1, 10.0 to 12.0 s: GO AROUND at 11.0 s, 20 m (short); "
@@ -164,3 +168,16 @@ def test_every_log_replays(shared, tmp_path):
     assert len(logs) > 60
     for path in logs:
         assert "Replayed" in replay(path, "--profile", profile).stdout, path
+
+
+@pytest.mark.parametrize(
+    ("known", "words"),
+    [(True, "Terrain was known"), (False, "partly unknown"), (None, "no terrain map")],
+)
+def test_the_summary_says_whether_terrain_was_known(known, words):
+    summary = Summary()
+    summary.add_inputs(0.0, [])
+    report = LandingReport(1.0, Advisory.CONTINUE, "", 2.0, 1, risk=1e-4, terrain_known=known)
+    summary.add_message(to_map(report))
+    [line] = [line for line in summary.lines({}) if "terrain" in line.lower()]
+    assert words in line

@@ -177,7 +177,7 @@ def test_a_profiles_raster_keys_are_checked(tmp_path, keys, message):
 def test_another_aircraft_does_not_get_the_small_planes_figures(tmp_path):
     grid = "population = {latitude_deg = 0, longitude_deg = 0, cell = 100, rows = [[1, nan]]}\n"
     assert profile_with(tmp_path, grid).ground.population.cells.mean == 1
-    with pytest.raises(InputError, match="needs this aircraft's mass, wingspan"):
+    with pytest.raises(InputError, match="needs this aircraft's mass, length"):
         profile_with(tmp_path, grid + '[aircraft]\nwingspan = "11 m"')
 
 
