@@ -11,6 +11,7 @@ from interfaces.derivation.facts import (
     Known,
     Reader,
     airframe_facts,
+    flare_facts,
 )
 
 _KNOWN = {
@@ -48,7 +49,6 @@ _HEIGHT_LAG = 0.75  # of TECS_LAND_TCONST, since the rate of the path is fed for
 _TRACK_LAG = math.sqrt(3) / math.tau  # of the L1 period, for the same natural frequency
 _RATE_LAG = 0.1  # s
 _STEEPEST_BANK = 70.0  # degrees that the model holds to
-_SINK_TAKEN_OFF = 0.3  # of what the flare asks for; it has little time
 
 
 def _facts(read: Reader) -> Iterator[Fact]:
@@ -92,13 +92,9 @@ def _final(read: Reader) -> Iterator[Fact]:
 
 
 def _flare(read: Reader, speed: float) -> Iterator[Fact]:
-    altitude, seconds, asked = map(read, ("LAND_FLARE_ALT", "LAND_FLARE_SEC", "TECS_LAND_SINK"))
-    sink, usual = USUAL_SLOPE * speed, f"on a final of {math.degrees(USUAL_SLOPE):.0f}°"
-    height = max(altitude.value, seconds.value * sink, 0.3)
-    yield Fact("autopilot.flare_height", height, "m", f"{altitude} or {seconds}, {usual}")
-    yield Fact("autopilot.idle_height", height, "m", "the throttle closes in the flare")
-    touchdown = sink + _SINK_TAKEN_OFF * (asked.value - sink)
-    yield Fact("autopilot.touchdown_sink", touchdown, "m/s", f"part of the way to {asked}")
+    yield from flare_facts(
+        speed, *map(read, ("LAND_FLARE_ALT", "LAND_FLARE_SEC", "TECS_LAND_SINK"))
+    )
     origin = f"room for that flare, by {read('LAND_FLARE_AIM')}"
     yield Fact("autopilot.aim_offset", _aim_offset(read), "m", origin)
 

@@ -12,6 +12,7 @@ USUAL_SLOPE = 4 * DEGREE  # of a final, where a fact depends on the mission
 
 _THRUST_SIGMA, _DRAG_SIGMA = 0.35, 0.5  # since climb and sink rates are often set by guess
 _GLIDE_RATIOS = (2.0, 25.0)
+_SINK_TAKEN_OFF = 0.3  # of what the flare asks for; it has little time
 
 
 class Known(NamedTuple):
@@ -125,3 +126,15 @@ def airframe_facts(
         yield Fact("aircraft.thrust_sigma", _THRUST_SIGMA, "", "the same for the thrust")
     yield Fact("ground.cruise_speed", cruise.value, "m/s", f"{cruise}")
     yield Fact("ground.max_speed", max(fastest.value, cruise.value), "m/s", f"{fastest}")
+
+
+def flare_facts(
+    speed: float, altitude: Parameter, seconds: Parameter, asked: Parameter
+) -> Iterator[Fact]:
+    """A flare that begins at an altitude, or so many seconds up, and asks for a sink rate."""
+    sink, usual = USUAL_SLOPE * speed, f"on a final of {math.degrees(USUAL_SLOPE):.0f}°"
+    height = max(altitude.value, seconds.value * sink, 0.3)
+    yield Fact("autopilot.flare_height", height, "m", f"{altitude} or {seconds}, {usual}")
+    yield Fact("autopilot.idle_height", height, "m", "the throttle closes in the flare")
+    touchdown = sink + _SINK_TAKEN_OFF * (asked.value - sink)
+    yield Fact("autopilot.touchdown_sink", touchdown, "m/s", f"part of the way to {asked}")

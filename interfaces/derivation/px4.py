@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 from interfaces.derivation.facts import (
     ANY,
-    USUAL_SLOPE,
     Autopilot,
     Fact,
     Known,
     Reader,
     airframe_facts,
+    flare_facts,
 )
 
 _KNOWN = {
@@ -45,7 +45,6 @@ _ALTIMETER_USES = ("none", "flare", "approach")  # by FW_LND_USETER
 _GPS = 1  # EKF2_HGT_REF
 _TRACK_LAG = math.sqrt(3) / math.tau  # of the guidance period, for the same natural frequency
 _STEEPEST_BANK = 70.0  # degrees that the model holds to
-_SINK_TAKEN_OFF = 0.3  # of what the flare asks for; it has little time
 _RIDES_HIGH = 0.4  # of the height that the path descends in FW_T_ALT_TC
 
 
@@ -97,13 +96,7 @@ def _final(read: Reader) -> Iterator[Fact]:
 
 
 def _flare(read: Reader, speed: float) -> Iterator[Fact]:
-    altitude, seconds, asked = map(read, ("FW_LND_FLALT", "FW_LND_FL_TIME", "FW_LND_FL_SINK"))
-    sink, usual = USUAL_SLOPE * speed, f"on a final of {math.degrees(USUAL_SLOPE):.0f}°"
-    height = max(altitude.value, seconds.value * sink, 0.3)
-    yield Fact("autopilot.flare_height", height, "m", f"{altitude} or {seconds}, {usual}")
-    yield Fact("autopilot.idle_height", height, "m", "the throttle closes in the flare")
-    touchdown = sink + _SINK_TAKEN_OFF * (asked.value - sink)
-    yield Fact("autopilot.touchdown_sink", touchdown, "m/s", f"part of the way to {asked}")
+    yield from flare_facts(speed, *map(read, ("FW_LND_FLALT", "FW_LND_FL_TIME", "FW_LND_FL_SINK")))
     lag = read("FW_T_ALT_TC")
     yield Fact("autopilot.aim_offset", _RIDES_HIGH * lag.value * speed, "m", f"it lags by {lag}")
 
