@@ -29,7 +29,7 @@ from avionics.navigation.integrity import diagnosis
 from avionics.navigation.integrity.receivers import Receivers
 from avionics.navigation.integrity.reporting import full_report
 from avionics.navigation.performance import Performance
-from avionics.navigation.position import horizontal, hypotheses, vertical_model
+from avionics.navigation.position import horizontal, hypotheses, vertical_events, vertical_model
 from avionics.navigation.report import NavigationReport
 from avionics.navigation.sensors.altimeter import AltimeterStream
 from avionics.navigation.sensors.inertial import Attitudes
@@ -73,7 +73,7 @@ class Navigator:
         }
         self._frame: LocalFrame | None = None
         horizontal.catalogue(settings)  # now, rather than in the tick of the first fix
-        vertical_model.catalogue(settings)
+        vertical_events.catalogue(settings)
         pitot.catalogue(settings)
         self._forget()
 

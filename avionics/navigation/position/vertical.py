@@ -11,6 +11,7 @@ from avionics.navigation.belief import Feature
 from avionics.navigation.kalman import gaussians
 from avionics.navigation.kalman.monitor import Monitor
 from avionics.navigation.mapped_ground import MappedGround
+from avionics.navigation.position import vertical_events
 from avionics.navigation.position import vertical_model as model
 from avionics.navigation.position.kinematics import UNKNOWN_POSITION, GpsStates, MotionBank, Reading
 from avionics.navigation.sensors.altimeter import AltimeterStream
@@ -65,7 +66,7 @@ class VerticalBank(MotionBank):
         self, settings: NavigationSettings, inertial: Inertial, time: float, altitude: float
     ) -> None:
         gps = GpsStates([model.GPS_ERROR], [model.GPS_WANDER], settings.gps.vertical_sigma)
-        catalogue = model.catalogue(settings)
+        catalogue = vertical_events.catalogue(settings)
         super().__init__(
             settings, inertial, range(2, 3), catalogue, time, [altitude], gps, _ROUGHEST
         )
